@@ -1,0 +1,17 @@
+import type { Syntax } from "../tokens.ts";
+
+/** PostgreSQL's lexical rules, with `standard_conforming_strings` on. */
+export const POSTGRES_SYNTAX: Syntax = {
+  bracketNames: false,
+  namedParameters: false,
+  dollarAndEscapeStrings: true,
+  nestedComments: true,
+  lineEnd: /[\n\r]/g,
+  routine: /^CREATE (?:OR REPLACE )?(?:FUNCTION|PROCEDURE)\b/,
+  bodyOpener: ["BEGIN", "ATOMIC"],
+};
+
+/** Quotes a name. */
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}

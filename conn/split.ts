@@ -1,0 +1,133 @@
+import { forEachToken, type Syntax, type TokenKind } from "./tokens.ts";
+
+/** A stretch of SQL text. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** One statement of a text, from its first token to its last. */
+export interface Part extends Span {
+  /** The first few words, upper-cased and joined by spaces. */
+  readonly head: string;
+  /** The first word, or the one that a `WITH` clause leads up to. */
+  readonly verb: string;
+  /** Whether it only reads, as far as its text shows. */
+  readonly reads: boolean;
+  readonly returning: boolean;
+  /** Whether it has a `*` whose columns depend on the schema. */
+  readonly star: boolean;
+  readonly parameters: readonly Span[];
+}
+
+const HEAD_WORDS = 6;
+const QUERIES = new Set(["SELECT", "VALUES", "TABLE"]);
+const WRITES = new Set(["INSERT", "UPDATE", "DELETE", "MERGE", "REPLACE"]);
+
+/** Whether a statement with this verb changes rows and counts them. */
+export function changesRows(verb: string): boolean {
+  return WRITES.has(verb);
+}
+
+/** Collects the facts of one statement, token by token. */
+class PartReader implements Part {
+  end: number;
+  head = "";
+  verb = "";
+  returning = false;
+  star = false;
+  readonly start: number;
+  readonly parameters: Span[] = [];
+  readonly #syntax: Syntax;
+  #headWords = 0;
+  #depth = 0;
+  #inBody = false;
+  #writesInside = false;
+  #previous = "";
+
+  constructor(start: number, syntax: Syntax) {
+    this.start = this.end = start;
+    this.#syntax = syntax;
+  }
+
+  get reads(): boolean {
+    return QUERIES.has(this.verb) && !this.#writesInside;
+  }
+
+  get endsAtSemicolon(): boolean {
+    return this.#depth <= 0 && !this.#inBody;
+  }
+
+  add(kind: TokenKind, token: string, start: number, end: number): void {
+    if (kind === "word") this.#addWord(token);
+    else if (kind === "parameter") this.parameters.push({ start, end });
+    else if (token === "(") this.#depth++;
+    else if (token === ")") this.#depth--;
+    else if (token === "*" && this.#previous !== "(") this.star = true;
+    this.#previous = token;
+    this.end = end;
+  }
+
+  #addWord(word: string): void {
+    const previous = this.#previous;
+    if (this.#headWords++ < HEAD_WORDS) {
+      this.head = this.head ? `${this.head} ${word}` : word;
+    }
+    if (this.verb === "") this.verb = word;
+    else if (
+      this.verb === "WITH" && this.#depth === 0 && previous !== "WITH" &&
+      previous !== "," && (QUERIES.has(word) || WRITES.has(word))
+    ) this.verb = word;
+
+    if (word === "RETURNING") this.returning = true;
+    else if (word === "TABLE") this.star = true;
+    // SELECT INTO, a write in a WITH clause, or a row lock.
+    else if (/^(?:INTO|UPDATE|DELETE)$/.test(word)) this.#writesInside = true;
+
+    const [before, opener] = this.#syntax.bodyOpener;
+    if (this.#inBody) {
+      // The END of a CASE never follows a semicolon.
+      if (word === "END" && (previous === ";" || previous === opener)) {
+        this.#inBody = false;
+      }
+    } else if (word === opener && (before ?? previous) === previous) {
+      this.#inBody = this.#syntax.routine.test(this.head);
+    }
+  }
+}
+
+/**
+ * Finds the statements of `text`. Semicolons in strings, comments, parentheses
+ * and the bodies of triggers and functions end nothing.
+ */
+export function split(text: string, syntax: Syntax): Part[] {
+  const parts: Part[] = [];
+  let reader: PartReader | undefined;
+  forEachToken(text, syntax, (kind, start, end) => {
+    const token = kind === "word"
+      ? text.slice(start, end).toUpperCase()
+      : text[start];
+    if (token === ";" && (reader?.endsAtSemicolon ?? true)) {
+      reader = undefined;
+      return;
+    }
+    if (!reader) parts.push(reader = new PartReader(start, syntax));
+    reader.add(kind, token, start, end);
+  });
+  return parts;
+}
+
+/** Replaces each of `spans`, which are in order, with what `replace` returns. */
+export function replaceSpans(
+  text: string,
+  spans: readonly Span[],
+  replace: (old: string, index: number) => string,
+): string {
+  let result = "";
+  let at = 0;
+  spans.forEach(({ start, end }, index) => {
+    result += text.slice(at, start) + replace(text.slice(start, end), index);
+    at = end;
+  });
+  return result + text.slice(at);
+}

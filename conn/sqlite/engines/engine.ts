@@ -1,0 +1,106 @@
+import type { Awaitable } from "../../awaitable.ts";
+
+/** The SQLite bindings that Mortise runs on. */
+export type EngineName = "@db/sqlite" | "node:sqlite" | "sqlite3";
+
+/**
+ * What SQLite stores. A safe integer binds as an INTEGER and any other number
+ * as a REAL. An INTEGER reads as a number when it is safe, else as a bigint.
+ * Callers pass no NaN, and no bigint past 64 bits.
+ */
+export type Stored = null | number | bigint | string | Uint8Array;
+
+/**
+ * An adapter that hides one binding's habits. Each method may answer at once or
+ * with a promise, and callers run one at a time on a handle. A failure of SQLite
+ * itself is an {@linkcode EngineError}.
+ */
+export interface Engine {
+  readonly name: EngineName;
+  /** Opens a database with a busy timeout of 0 and otherwise as it comes. */
+  open(filename: string, mode: OpenMode): Awaitable<Handle>;
+}
+
+/** How to open a file: only `"create"` makes one that is missing. */
+export type OpenMode = "readonly" | "readwrite" | "create";
+
+/** An open database. */
+export interface Handle {
+  /** Compiles exactly one statement, whose parameters are all written `?n`. */
+  prepare(sql: string): Awaitable<Prepared>;
+  /** Closes the database. Its statements must not be used afterwards. */
+  close(): Awaitable<void>;
+}
+
+/** A compiled statement. It can run again after a failure. */
+export interface Prepared {
+  /** Runs a statement that returns no rows, and gives SQLite's `changes()`. */
+  run(values: readonly Stored[]): Awaitable<number>;
+  /** Runs an INSERT, and gives the rowid, or `undefined` if it added no row. */
+  insert(values: readonly Stored[]): Awaitable<number | bigint | undefined>;
+  /** Steps to the end, so that a failed automatic commit is noticed. */
+  all(values: readonly Stored[]): Awaitable<Stored[][]>;
+  /**
+   * The column names of the latest run that gave a row. When another connection
+   * has changed the schema, the rows of one run can have the old width.
+   */
+  columns(): string[];
+  /** Starts a SELECT. The statement does nothing else until the cursor closes. */
+  open(values: readonly Stored[]): EngineCursor;
+  finalize(): Awaitable<void>;
+}
+
+/** A running SELECT. It holds a read lock until it ends, fails or is closed. */
+export interface EngineCursor {
+  /** The next `count` rows; fewer means that it has ended. */
+  read(count: number): Awaitable<Stored[][]>;
+  close(): Awaitable<void>;
+}
+
+/** A failure reported by SQLite, in one form for every engine. */
+export class EngineError extends Error {
+  /** SQLite's primary result code, such as 19 for `SQLITE_CONSTRAINT`. */
+  readonly errno: number;
+
+  /** `code` may be an extended one; `message` is SQLite's own text. */
+  constructor(code: number, message: string, cause?: unknown) {
+    super(message, { cause });
+    this.errno = code & 0xff;
+  }
+
+  /** The name of the result code. */
+  get code(): string {
+    return `SQLITE_${RESULT_CODES[this.errno] ?? "ERROR"}`;
+  }
+}
+
+/** The names of SQLite's primary result codes, by number. */
+export const RESULT_CODES: readonly string[] =
+  ("OK ERROR INTERNAL PERM ABORT BUSY LOCKED NOMEM READONLY INTERRUPT IOERR " +
+    "CORRUPT NOTFOUND FULL CANTOPEN PROTOCOL EMPTY SCHEMA TOOBIG CONSTRAINT " +
+    "MISMATCH MISUSE NOLFS AUTH FORMAT RANGE NOTADB").split(" ");
+
+const MESSAGE_CODES: readonly [RegExp, string][] = [
+  [/^database is locked|statements in progress$/, "BUSY"],
+  [/^database (?:table|schema) is locked/, "LOCKED"],
+  [/^attempt to write a readonly database/, "READONLY"],
+  [/^disk I\/O error/, "IOERR"],
+  [/^database disk image is malformed|^malformed database schema/, "CORRUPT"],
+  [/^database or disk is full/, "FULL"],
+  [/^unable to open database/, "CANTOPEN"],
+  [/^[A-Z ]+ constraint failed/, "CONSTRAINT"],
+  [/^file is not a database/, "NOTADB"],
+];
+
+/** Wraps an error that came with SQLite's message but without its code. */
+export function fromMessage(error: Error): EngineError {
+  const known = MESSAGE_CODES.find(([pattern]) => pattern.test(error.message));
+  const code = RESULT_CODES.indexOf(known?.[1] ?? "ERROR");
+  return new EngineError(code, error.message, error);
+}
+
+/** Gives an integer as a number when that is exact. */
+export function narrow(value: bigint): number | bigint {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : value;
+}

@@ -1,0 +1,238 @@
+import { existsSync } from "node:fs";
+import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { split } from "../../split.ts";
+import { SQLITE_SYNTAX } from "../syntax.ts";
+import {
+  type Engine,
+  type EngineCursor,
+  EngineError,
+  fromMessage,
+  type Handle,
+  narrow,
+  type Prepared,
+  type Stored,
+} from "./engine.ts";
+
+/** The adapter for `node:sqlite`, on Deno and on Node. */
+export const engine: Engine = {
+  name: "node:sqlite",
+  open(filename, mode) {
+    const isFile = filename !== ":memory:" && filename !== "";
+    if (mode === "readwrite" && isFile && !existsSync(filename)) {
+      throw new EngineError(14, "unable to open database file");
+    }
+    try {
+      const db = new DatabaseSync(filename, { readOnly: mode === "readonly" });
+      db.exec("PRAGMA busy_timeout = 0");
+      return new NodeHandle(db);
+    } catch (error) {
+      throw translate(error);
+    }
+  },
+};
+
+/** Older typings lack this method. */
+type Statement = StatementSync & { setReturnArrays(on: boolean): void };
+
+function translate(error: unknown): unknown {
+  const { code, errcode, message, name } = error as Error & {
+    code?: string;
+    errcode?: number;
+  };
+  // Deno gives a refused permission SQLite's code too.
+  if (code !== "ERR_SQLITE_ERROR" || name === "NotCapable") return error;
+  return errcode === undefined
+    ? fromMessage(error as Error)
+    : new EngineError(errcode, message, error);
+}
+
+class NodeHandle implements Handle {
+  readonly #db: DatabaseSync;
+
+  constructor(db: DatabaseSync) {
+    this.#db = db;
+  }
+
+  prepare(sql: string): Prepared {
+    try {
+      return new NodePrepared(this.#db, sql);
+    } catch (error) {
+      throw translate(error);
+    }
+  }
+
+  close(): void {
+    this.#db.close();
+  }
+}
+
+/** node:sqlite binds every number as a REAL. */
+function bindable(values: readonly Stored[]): Stored[] {
+  const bound = values.slice();
+  for (let i = 0; i < bound.length; i++) {
+    const value = bound[i];
+    if (typeof value === "number") {
+      if (Number.isSafeInteger(value)) bound[i] = BigInt(value);
+    } else if (value instanceof Uint8Array && value.length === 0) {
+      bound[i] = EMPTY_BLOB;
+    }
+  }
+  return bound;
+}
+
+/** An empty array without memory behind it would bind as NULL. */
+const EMPTY_BLOB = new Uint8Array(new ArrayBuffer(1), 0, 0);
+
+function narrowRow(row: Stored[]): Stored[] {
+  for (let i = 0; i < row.length; i++) {
+    const value = row[i];
+    if (typeof value === "bigint") row[i] = narrow(value);
+  }
+  return row;
+}
+
+class NodePrepared implements Prepared {
+  readonly #db: DatabaseSync;
+  readonly #sql: string;
+  readonly #statement: Statement;
+  /** Before Node 22.16 rows come as objects only, and give the column names. */
+  readonly #arrays: boolean;
+  #names: string[] = [];
+  /** Numbers are faster, but throw past 2^53: fine if it can run again. */
+  #bigints: boolean;
+
+  constructor(db: DatabaseSync, sql: string) {
+    this.#db = db;
+    this.#sql = sql;
+    this.#statement = db.prepare(sql) as Statement;
+    this.#arrays = "setReturnArrays" in this.#statement;
+    if (this.#arrays) this.#statement.setReturnArrays(true);
+    this.#bigints = !split(sql, SQLITE_SYNTAX)[0]?.reads;
+    this.#statement.setReadBigInts(this.#bigints);
+  }
+
+  run(values: readonly Stored[]): number {
+    try {
+      return Number(this.#statement.run(...bindable(values)).changes);
+    } catch (error) {
+      throw translate(error);
+    }
+  }
+
+  insert(values: readonly Stored[]): number | bigint | undefined {
+    try {
+      const result = this.#statement.run(...bindable(values));
+      if (!result.changes) return undefined;
+      return narrow(result.lastInsertRowid as bigint);
+    } catch (error) {
+      throw translate(error);
+    }
+  }
+
+  all(values: readonly Stored[]): Stored[][] {
+    let found: unknown[];
+    try {
+      found = this.#statement.all(...bindable(values));
+    } catch (error) {
+      const tooLarge = (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
+      if (!tooLarge || this.#bigints) throw translate(error);
+      this.#statement.setReadBigInts(this.#bigints = true);
+      return this.all(values);
+    }
+    const rows = this.#arrays
+      ? found as Stored[][]
+      : found.map((row) => this.#toArray(row));
+    if (this.#bigints) rows.forEach(narrowRow);
+    return rows;
+  }
+
+  columns(): string[] {
+    return this.#arrays
+      ? this.#statement.columns().map((column) => column.name)
+      : this.#names;
+  }
+
+  open(values: readonly Stored[]): EngineCursor {
+    const bound = bindable(values);
+    const rows = iterateHidesErrors(this.#db)
+      ? this.#checkedRows(bound)
+      : this.#rows(bound);
+    return {
+      read(count) {
+        const batch: Stored[][] = [];
+        try {
+          while (batch.length < count) {
+            const next = rows.next();
+            if (next.done) break;
+            batch.push(narrowRow(next.value));
+          }
+        } catch (error) {
+          throw translate(error);
+        }
+        return batch;
+      },
+      close: () => void rows.return(),
+    };
+  }
+
+  /** node:sqlite frees a statement when it is collected, and no sooner. */
+  finalize(): void {}
+
+  #toArray(row: unknown): Stored[] {
+    if (this.#arrays) return row as Stored[];
+    this.#names = Object.keys(row as object);
+    return Object.values(row as object);
+  }
+
+  *#rows(bound: Stored[]): Generator<Stored[], void> {
+    this.#statement.setReadBigInts(this.#bigints = true);
+    for (const row of this.#statement.iterate(...bound)) {
+      yield this.#toArray(row);
+    }
+  }
+
+  /** Adds a last row to the query: when it is missing, a step has failed. */
+  *#checkedRows(bound: Stored[]): Generator<Stored[], void> {
+    const { end } = split(this.#sql, SQLITE_SYNTAX)[0];
+    const query = this.#sql.slice(0, end);
+    // Brings the column names up to date with another connection's DDL.
+    this.#db.exec("SELECT 1 FROM sqlite_master LIMIT 0");
+    const names = this.#db.prepare(query).columns().map(({ name }) => name);
+    this.columns = () => names;
+    const marked = this.#db.prepare(
+      `SELECT *, 0 FROM (${query}) UNION ALL SELECT ${
+        "NULL, ".repeat(names.length)
+      }1`,
+    ) as Statement;
+    marked.setReturnArrays(true);
+    marked.setReadBigInts(true);
+    for (const found of marked.iterate(...bound)) {
+      const row = found as unknown as Stored[];
+      if (row.pop()) return;
+      yield row;
+    }
+    // Computing every value again, without keeping any, throws the real error.
+    const aliases = names.map((_, i) => `c${i}`);
+    this.#db.prepare(
+      `WITH mortise_rows(${aliases}) AS (${query}) SELECT ${
+        aliases.map((alias) => `count(${alias})`)
+      } FROM mortise_rows`,
+    ).all(...bound);
+    throw new EngineError(4, "the query stopped before its last row");
+  }
+}
+
+let hidesErrors: boolean | undefined;
+
+/** Deno's `iterate()` takes a failed step for the end of the rows. */
+function iterateHidesErrors(db: DatabaseSync): boolean {
+  if (hidesErrors === undefined) {
+    const overflow = db.prepare("SELECT abs(-9223372036854775807 - 1)");
+    try {
+      hidesErrors = [...overflow.iterate()].length === 0;
+    } catch {
+      hidesErrors = false;
+    }
+  }
+  return hidesErrors;
+}

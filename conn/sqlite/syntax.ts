@@ -1,0 +1,20 @@
+import type { Syntax } from "../tokens.ts";
+
+/** SQLite's lexical rules. */
+export const SQLITE_SYNTAX: Syntax = {
+  bracketNames: true,
+  namedParameters: true,
+  dollarAndEscapeStrings: false,
+  nestedComments: false,
+  lineEnd: /\n/g,
+  routine: /^(?:EXPLAIN (?:QUERY PLAN )?)?CREATE (?:TEMP(?:ORARY)? )?TRIGGER\b/,
+  bodyOpener: [undefined, "BEGIN"],
+};
+
+/**
+ * Quotes a name. With backticks, because SQLite takes a double-quoted name that
+ * matches no column for a string, and a mistake would pass in silence.
+ */
+export function quoteName(name: string): string {
+  return `\`${name.replaceAll("`", "``")}\``;
+}
