@@ -1,0 +1,19 @@
+/**
+ * CSS Modules for Deku components, and a renderer that escapes. Safe to bundle
+ * for a browser.
+ *
+ * @module
+ */
+export { CSSModules, CSSModules as default } from "./css_modules.ts";
+export { renderToString } from "./render_to_string.ts";
+export type {
+  Component,
+  CSSModulesOptions,
+  JSX,
+  RenderModel,
+  StyledComponent,
+  Styles,
+  StylesDecorator,
+  StylesSource,
+  VNode,
+} from "./types.ts";

@@ -1,0 +1,112 @@
+/** The class names of a style sheet: as written, to as scoped. */
+export type Styles = Readonly<Record<string, string>>;
+
+/** A map of styles, or what `import * as styles` gives. */
+export type StylesSource = Styles | { readonly default: Styles };
+
+/** What Deku's `element()` returns. */
+export interface VNode {
+  /** A tag name, `#text`, `#empty` or `#thunk`; in Deku 1, also a component. */
+  readonly type: string | object;
+}
+
+/** What a component renders from. */
+export interface RenderModel<Props = object, Context = unknown> {
+  /** The attributes. Only a decorated component is given `styles`. */
+  readonly props: Props & { readonly styles: Styles; readonly class?: string };
+  /** What stood between the component's tags. */
+  readonly children: VNode[];
+  /** The component's place in the tree. */
+  readonly path: string;
+  /** The renderer's second argument. */
+  readonly context: Context;
+  /** The function that `createApp` was given. */
+  readonly dispatch: (action: unknown) => void;
+}
+
+/** The functions that Deku's DOM renderer calls as a component comes and goes. */
+interface Hooks<Props, Context> {
+  onCreate?(model: RenderModel<Props, Context>): void;
+  onUpdate?(model: RenderModel<Props, Context>): void;
+  onRemove?(model: RenderModel<Props, Context>): void;
+}
+
+/** A Deku component: a render function, or an object that has one. */
+export type Component<Props = object, Context = unknown> =
+  & Hooks<Props, Context>
+  & (
+    | ((model: RenderModel<Props, Context>) => VNode)
+    | { render(model: RenderModel<Props, Context>): VNode }
+  );
+
+/** A decorated component, in the form that every Deku renderer accepts. */
+export interface StyledComponent<Props = object, Context = unknown>
+  extends Hooks<Props, Context> {
+  (model: RenderModel<Props, Context>): VNode;
+  /** The same function, where Deku's string renderer looks for it. */
+  render(model: RenderModel<Props, Context>): VNode;
+}
+
+/** Decorates a class, or its `render` method or field. */
+export interface StylesDecorator {
+  /** On a class or a method, as a standard decorator. */
+  <Value>(
+    value: Value,
+    context: ClassDecoratorContext | ClassMethodDecoratorContext,
+  ): Value;
+  /** On a field, as a standard decorator. */
+  <Value>(
+    value: undefined,
+    context: ClassFieldDecoratorContext<unknown, Value>,
+  ): (initial: Value) => Value;
+  /** On a member, as an experimental or legacy decorator. */
+  (target: object, key: string | symbol, descriptor?: PropertyDescriptor): void;
+  /** On a class, as an experimental or legacy decorator. */
+  <Class extends abstract new (...args: never[]) => unknown>(it: Class): Class;
+  /** Called by hand. */
+  <Props, Context>(
+    component: Component<Props, Context>,
+  ): StyledComponent<Props, Context>;
+}
+
+/** How `styleName` is looked up. */
+export interface CSSModulesOptions {
+  /** What an unknown name does. The default, `"log"`, warns once per name. */
+  readonly handleNotFoundStyleName?: "log" | "throw" | "ignore";
+  /** Whether a `styleName` may hold several names. True by default. */
+  readonly allowMultiple?: boolean;
+  /** Whether the `styles` prop adds to the map, rather than replacing it. */
+  readonly mergeStyles?: boolean;
+}
+
+/**
+ * The JSX types that Deku lacks. A package may not declare them globally, so
+ * docs/css.md gives the lines that do.
+ */
+export declare namespace JSX {
+  /** The type of a JSX expression. */
+  type Element = VNode;
+
+  /** What every tag and component accepts. */
+  interface IntrinsicAttributes {
+    key?: string | number;
+    class?: string | false | null;
+    styleName?: string | false | null;
+  }
+
+  /** Any tag, with any attribute. */
+  interface IntrinsicElements {
+    [tag: string]: IntrinsicAttributes & {
+      style?: string | false | null;
+      innerHTML?: string;
+      [attribute: string]: unknown;
+    };
+  }
+
+  /** A component's parameter is the model, so its attributes are one level in. */
+  type LibraryManagedAttributes<_Component, Model> =
+    & (Model extends { props: infer Props }
+      ? { [Key in keyof Props as Exclude<Key, "styles" | "class">]: Props[Key] }
+      : unknown)
+    & { styles?: StylesSource };
+}
