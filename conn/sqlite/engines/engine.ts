@@ -18,7 +18,17 @@ export type Stored = null | number | bigint | string | Uint8Array;
 export interface Engine {
   readonly name: EngineName;
   /** Opens a database with a busy timeout of 0 and otherwise as it comes. */
-  open(filename: string, mode: OpenMode): Awaitable<Handle>;
+  open(
+    filename: string,
+    mode: OpenMode,
+    options?: OpenOptions,
+  ): Awaitable<Handle>;
+}
+
+/** Settings that SQL cannot change once a database is open. */
+export interface OpenOptions {
+  /** Asks for `"text"` to be a string where it names no column, as in sqlite3. */
+  readonly doubleQuotedStrings?: boolean;
 }
 
 /** How to open a file: only `"create"` makes one that is missing. */

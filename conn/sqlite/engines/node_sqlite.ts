@@ -16,13 +16,16 @@ import {
 /** The adapter for `node:sqlite`, on Deno and on Node. */
 export const engine: Engine = {
   name: "node:sqlite",
-  open(filename, mode) {
+  open(filename, mode, { doubleQuotedStrings = false } = {}) {
     const isFile = filename !== ":memory:" && filename !== "";
     if (mode === "readwrite" && isFile && !existsSync(filename)) {
       throw new EngineError(14, "unable to open database file");
     }
     try {
-      const db = new DatabaseSync(filename, { readOnly: mode === "readonly" });
+      const db = new DatabaseSync(filename, {
+        readOnly: mode === "readonly",
+        enableDoubleQuotedStringLiterals: doubleQuotedStrings,
+      });
       db.exec("PRAGMA busy_timeout = 0");
       return new NodeHandle(db);
     } catch (error) {
