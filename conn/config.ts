@@ -1,0 +1,164 @@
+// The forms that a config can take, checked and brought into one.
+import type { Dialect } from "./dialect.ts";
+import type { Driver } from "./driver.ts";
+import type { Log, LogOption } from "./log.ts";
+import { checkKeys, copyPlain, describe, type Row } from "./plain.ts";
+import { type PostgresConfig, postgresDatabase } from "./postgres/config.ts";
+import { type SqliteConfig, sqliteDatabase } from "./sqlite/config.ts";
+
+/** Where a database is, and how to open it. */
+export type DatabaseConfig = PostgresConfig | SqliteConfig;
+
+/** How a connection behaves. */
+export interface ConnectionOptions {
+  /** A level, by default `"warn"`, or a logger. */
+  log?: LogOption;
+  /** Makes a connection with a pool of its own, which no selector finds. */
+  nocache?: boolean;
+  /** Makes models throw on a key that is no column, rather than discard it. */
+  strict?: boolean;
+  /** `"driver"` keeps `pg`'s own conversions, such as int8 as a string. */
+  types?: "driver";
+}
+
+/** A database together with its options. */
+export interface Config<Options = ConnectionOptions> {
+  /** The database, as settings or as a URL, and the options. */
+  connection: { database: DatabaseConfig | string; options?: Options };
+  /** The settings of the table models. */
+  tables?: Options extends { tables?: infer Tables } ? Tables : never;
+}
+
+/** Checked options, with the defaults filled in. */
+export interface Settings {
+  readonly log: LogOption;
+  readonly nocache: boolean;
+  readonly strict: boolean;
+  readonly types: "driver" | undefined;
+  /** Belongs to the models. Here it only tells connections apart. */
+  readonly tables: unknown;
+}
+
+/** A checked `database`. */
+export interface Database {
+  readonly dialect: Dialect;
+  /** What users may see of it. */
+  readonly config: Readonly<DatabaseConfig>;
+  /** Deeply equal for those that share a pool. May hold a password. */
+  readonly identity: unknown;
+  /** Its address, for messages. */
+  readonly label: string;
+  /** The selectors that it answers to. */
+  readonly names: readonly unknown[];
+  readonly acquireTimeout: number;
+  createDriver(log: Log): Driver;
+}
+
+const URL_SCHEME =
+  /^(?:(postgres(?:ql)?):\/\/|(sqlite):|([a-z][\w+.-]*):\/\/)/i;
+
+/** Lets `conn.config`, which lacks the password, be used as a config again. */
+const shown = new WeakMap<object, Database>();
+
+/** Whether `target` names a connection that was opened earlier. */
+export function isSelector(target: unknown): target is string {
+  return typeof target === "string" && target !== "" &&
+    !URL_SCHEME.test(target);
+}
+
+/** Reads a whole config, a `database` object or a URL. */
+export function readConfig(
+  config: unknown,
+): { database: Database; options?: unknown } {
+  if (typeof config !== "object" || !config || !("connection" in config)) {
+    return { database: readDatabase(config) };
+  }
+  const { connection, tables } = config as Row;
+  checkKeys(connection, ["database", "options"], '"connection" in the config');
+  return {
+    database: readDatabase(connection.database),
+    options: { ...checkOptions(connection.options), ...defined({ tables }) },
+  };
+}
+
+function readDatabase(given: unknown): Database {
+  const database = shown.get(given as object) ??
+    (typeof given === "string" && given ? fromUrl(given) : fromObject(given));
+  shown.set(database.config, database);
+  return database;
+}
+
+function fromUrl(url: string): Database {
+  const [prefix, postgres, sqlite, other] = URL_SCHEME.exec(url) ?? [];
+  if (postgres) return postgresDatabase({ connectionString: url });
+  if (sqlite) {
+    const filename = url.slice(prefix!.length).replace(/^\/\//, "");
+    return sqliteDatabase({ filename });
+  }
+  throw new TypeError(
+    `Cannot connect to ${
+      other ? `a "${other}:" URL` : "that string"
+    }: a URL must start with "postgres://", "postgresql://" or "sqlite:"`,
+  );
+}
+
+function fromObject(given: unknown): Database {
+  if (typeof given !== "object" || !given || Array.isArray(given)) {
+    throw new TypeError(
+      `Cannot connect to ${
+        given === "" ? "an empty string" : describe(given)
+      }: pass a config or a URL. For a throwaway database, pass "sqlite::memory:"`,
+    );
+  }
+  const { dialect, ...config } = defined(given);
+  for (const misplaced of [...OPTIONS, "options"]) {
+    // As a string, `options` is PostgreSQL's own setting of that name.
+    const isOwn = misplaced === "options" && typeof config.options === "string";
+    if (isOwn || !(misplaced in config)) continue;
+    throw new TypeError(
+      `Cannot use "${misplaced}" among the database's settings: pass the options as the second argument, or write { connection: { database, options }, tables }`,
+    );
+  }
+  const isPostgres = ["host", "database", "connectionString"]
+    .some((key) => key in config);
+  const name = dialect ??
+    ("filename" in given ? "sqlite" : isPostgres ? "postgres" : undefined);
+  if (name === "sqlite") return sqliteDatabase(config);
+  if (name === "postgres") return postgresDatabase(config);
+  throw new TypeError(
+    dialect === undefined
+      ? 'Cannot tell which database the config is for: give "filename" for SQLite, or "host" or "database" for PostgreSQL'
+      : `Cannot use the dialect "${dialect}": use "postgres" or "sqlite"`,
+  );
+}
+
+const OPTIONS = ["log", "nocache", "strict", "types", "tables"];
+
+function defined(object: object): Row {
+  return Object.fromEntries(
+    Object.entries(object).filter(([, value]) => value !== undefined),
+  );
+}
+
+function checkOptions(options: unknown): Row {
+  if (options === undefined || options === null) return {};
+  checkKeys(options, OPTIONS, "the connection's options");
+  return defined(options);
+}
+
+/** Merges two sets of options, of which `second` wins. */
+export function readSettings(first: unknown, second: unknown): Settings {
+  const options = { ...checkOptions(first), ...checkOptions(second) };
+  if (options.types !== undefined && options.types !== "driver") {
+    throw new TypeError(
+      'Cannot use the option "types": it can only be "driver"',
+    );
+  }
+  return {
+    log: (options.log ?? "warn") as LogOption,
+    nocache: Boolean(options.nocache),
+    strict: Boolean(options.strict),
+    types: options.types,
+    tables: copyPlain(options.tables ?? []),
+  };
+}

@@ -1,0 +1,76 @@
+/** A row, or any other object used as a record. */
+export type Row = Record<string, unknown>;
+
+/** Whether `value` is an object literal, or one without a prototype. */
+export function isPlainObject(value: unknown): value is Row {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null ||
+    // An object literal of another realm, as under some test runners.
+    (Object.getPrototypeOf(prototype) === null &&
+      prototype.constructor?.name === "Object");
+}
+
+/** Copies arrays and plain objects at every depth, and shares all else. */
+export function copyPlain<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyPlain) as T;
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, copyPlain(item)]),
+  ) as T;
+}
+
+/** Says what sort of thing `value` is, for a message, without showing it. */
+export function describe(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  const noun = typeof value !== "object"
+    ? typeof value
+    : Array.isArray(value)
+    ? "array"
+    : isPlainObject(value)
+    ? "object"
+    : value.constructor?.name || "object";
+  return `${/^[aeio]/i.test(noun) ? "an" : "a"} ${noun}`;
+}
+
+/** Quotes names for a message. */
+export function listNames(names: Iterable<string>): string {
+  return Array.from(names, (name) => JSON.stringify(name)).join(", ");
+}
+
+/** Throws unless `value` is a plain object whose keys are among `known`. */
+export function checkKeys(
+  value: unknown,
+  known: readonly string[],
+  what: string,
+): asserts value is Row {
+  if (!isPlainObject(value)) {
+    throw new TypeError(
+      `Cannot use ${what}: expected an object, got ${describe(value)}`,
+    );
+  }
+  const unknown = Object.keys(value).filter((key) =>
+    value[key] !== undefined && !known.includes(key)
+  );
+  if (unknown.length > 0) {
+    throw new TypeError(
+      `Cannot use ${what}: ${listNames(unknown)} is unknown. Use ${
+        listNames(known)
+      }`,
+    );
+  }
+}
+
+/** Checks a count or a duration, which may come as a string of digits. */
+export function wholeNumber(value: unknown, option: string, least = 0): number {
+  const isDigits = typeof value === "string" && /^\d+$/.test(value);
+  const number = isDigits || typeof value === "bigint" ? Number(value) : value;
+  if (Number.isSafeInteger(number) && (number as number) >= least) {
+    return number as number;
+  }
+  const message =
+    `Cannot use the option "${option}": it must be a whole number, ${least} or more`;
+  throw typeof number === "number"
+    ? new RangeError(message)
+    : new TypeError(`${message}, not ${describe(value)}`);
+}

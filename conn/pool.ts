@@ -1,0 +1,33 @@
+import { Catalog } from "./catalog.ts";
+import type { Database } from "./config.ts";
+import type { Driver } from "./driver.ts";
+import type { Log } from "./log.ts";
+
+/** What the connections with an equal `database` share. */
+export class Pool {
+  readonly database: Database;
+  readonly driver: Driver;
+  readonly catalog: Catalog = new Catalog();
+  /** How many frames are live for it. With none, no call need look for one. */
+  frames = 0;
+  #users = 0;
+
+  constructor(database: Database, log: Log) {
+    this.database = database;
+    this.driver = database.createDriver(log);
+  }
+
+  retain(): void {
+    this.#users++;
+  }
+
+  /** Closes the driver when its last user lets go. */
+  async release(): Promise<void> {
+    if (--this.#users === 0) await this.driver.close();
+  }
+
+  schemaChanged(): void {
+    this.catalog.forget();
+    this.driver.schemaChanged();
+  }
+}

@@ -1,0 +1,89 @@
+import type {
+  Client,
+  Cursor,
+  Driver,
+  EngineInfo,
+  Result,
+  RunOptions,
+} from "../driver.ts";
+import type { Log } from "../log.ts";
+import type { Statement } from "../statement.ts";
+import type { PostgresSettings } from "./config.ts";
+import { Parsers } from "./parsers.ts";
+import { PreparedStatements } from "./prepared.ts";
+import { Server } from "./server.ts";
+
+/** A PostgreSQL database, through `pg`. */
+export class PostgresDriver implements Driver {
+  readonly #statements: PreparedStatements;
+  readonly #server: Server;
+
+  constructor(settings: PostgresSettings, log: Log) {
+    const statements = new PreparedStatements(settings.prepare);
+    const shared = { parsers: new Parsers(), statements, log };
+    this.#statements = statements;
+    this.#server = new Server(settings, shared);
+  }
+
+  async run(
+    statement: Statement,
+    values: readonly unknown[],
+    options: RunOptions,
+  ): Promise<Result> {
+    const client = await this.acquire(options);
+    try {
+      return await client.run(statement, values, options);
+    } finally {
+      client.release();
+    }
+  }
+
+  /** A cursor lives in a transaction, so it keeps a session until it closes. */
+  async open(
+    statement: Statement,
+    values: readonly unknown[],
+    options: RunOptions,
+  ): Promise<Cursor> {
+    let client: Client | undefined = await this.acquire(options);
+    const end = async (how: "commit" | "rollback"): Promise<void> => {
+      const held = client;
+      client = undefined;
+      try {
+        await held?.[how]();
+      } finally {
+        held?.release();
+      }
+    };
+    const abandon = async (error: unknown): Promise<never> => {
+      await end("rollback");
+      throw error;
+    };
+    try {
+      await client.begin({ isolation: undefined, readOnly: false }, options);
+      const cursor = await client.open(statement, values, options);
+      return {
+        read: (count) => Promise.resolve(cursor.read(count)).catch(abandon),
+        // Not a rollback: the query may have called a function that writes.
+        close: () => end("commit"),
+      };
+    } catch (error) {
+      return await abandon(error);
+    }
+  }
+
+  acquire({ signal }: RunOptions): Promise<Client> {
+    return this.#server.acquire(signal);
+  }
+
+  engine(): Promise<EngineInfo> {
+    return Promise.resolve({ name: "pg", reason: "it is the only choice" });
+  }
+
+  schemaChanged(): void {
+    this.#statements.forget();
+  }
+
+  close(): Promise<void> {
+    return this.#server.close();
+  }
+}

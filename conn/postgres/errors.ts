@@ -1,0 +1,93 @@
+import { DatabaseError, type ErrorKind } from "../errors.ts";
+
+/** The fields that `pg` gives an error that the server sent. */
+export interface ServerError extends Error {
+  readonly severity: string;
+  readonly code: string;
+  readonly detail?: string;
+  readonly table?: string;
+  readonly column?: string;
+  readonly constraint?: string;
+  readonly routine?: string;
+}
+
+const KINDS: Record<string, ErrorKind> = {
+  "23505": "unique",
+  "23503": "foreign_key",
+  "23001": "foreign_key",
+  "23502": "not_null",
+  "23514": "check",
+  "40001": "conflict",
+  "40P01": "conflict",
+  "55P03": "conflict",
+  "57014": "cancelled",
+};
+
+export function isServerError(error: unknown): error is ServerError {
+  return error instanceof Error && "severity" in error;
+}
+
+/** Whether the session is gone, or in a state that cannot be known. */
+export function endsSession(error: unknown): boolean {
+  return !isServerError(error) || /^(?:FATAL|PANIC)$/.test(error.severity) ||
+    // The severity is translated; these codes are not.
+    /^(?:57P0|25P0[34]|08(?!P01))/.test(error.code);
+}
+
+/** The error for a statement that the server refused. */
+export function statementError(error: ServerError, sql: string): DatabaseError {
+  const kind = KINDS[error.code] ?? "other";
+  const column = kind === "unique"
+    ? /^\S+ \((?:(\w+)|"((?:[^"]|"")+)")\)=/.exec(error.detail ?? "")
+    : undefined;
+  return new DatabaseError(error.message, {
+    kind,
+    code: error.code,
+    sql,
+    table: error.table,
+    column: error.column ?? column?.[1] ?? column?.[2].replaceAll('""', '"'),
+    constraint: error.constraint,
+    cause: error,
+  });
+}
+
+/** The error for a lost session. `commits`: a commit may have been under way. */
+export function lostError(
+  error: unknown,
+  sql: string,
+  commits: boolean,
+): DatabaseError {
+  const advice = commits
+    ? ". The write may or may not have been committed: check before repeating it"
+    : "";
+  return new DatabaseError(
+    `Lost the connection to PostgreSQL: ${reasonOf(error)}${advice}`,
+    {
+      kind: commits ? "unknown_outcome" : "connection",
+      code: (error as ServerError).code,
+      sql,
+      cause: error,
+    },
+  );
+}
+
+/** The error for a session that would not open. */
+export function connectError(error: unknown): DatabaseError {
+  if (error instanceof DatabaseError) return error;
+  return new DatabaseError(`Cannot connect to PostgreSQL: ${reasonOf(error)}`, {
+    kind: "connection",
+    code: (error as ServerError).code,
+    cause: error,
+  });
+}
+
+function reasonOf(error: unknown): string {
+  // Trying each address of a host gives an error with no message of its own.
+  if (error instanceof AggregateError && error.errors.length > 0) {
+    return error.errors.map(reasonOf).join("; ");
+  }
+  const message = (error as Error)?.message ?? String(error);
+  return message.includes("client password must be a")
+    ? "the server asks for a password, and none was given"
+    : message;
+}

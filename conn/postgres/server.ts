@@ -1,0 +1,93 @@
+import type { Pool, PoolClient } from "pg";
+import { cancelled } from "../errors.ts";
+import { Gate } from "../gate.ts";
+import { Backend } from "./backend.ts";
+import { PostgresClient, type Shared } from "./client.ts";
+import type { PostgresSettings } from "./config.ts";
+import { connectError } from "./errors.ts";
+
+const STALLED =
+  'no PostgreSQL session came free. Raise "max", or look for a transaction or a stream that waits for a call outside it';
+
+/**
+ * Makes results independent of the server's settings. A zone that the user has
+ * chosen for the session stays. PgBouncer carries both settings across sessions.
+ */
+const SET_UP = `
+  SELECT set_config('DateStyle', 'ISO', false);
+  SELECT set_config('TimeZone', 'UTC', false)
+  FROM pg_catalog.pg_settings WHERE name = 'TimeZone' AND source <> 'client'`;
+
+/** The pool of sessions on one server. */
+export class Server {
+  readonly #settings: PostgresSettings;
+  readonly #shared: Shared;
+  /** Callers queue here and not in `pg`'s pool, where they could not leave. */
+  readonly #gate: Gate;
+  readonly #leave = (): void => this.#gate.leave();
+  readonly #backends = new WeakMap<PoolClient, Backend>();
+  #pool: Pool | undefined;
+
+  constructor(settings: PostgresSettings, shared: Shared) {
+    this.#settings = settings;
+    this.#shared = shared;
+    this.#gate = new Gate(settings.pool.max, settings.acquireTimeout, STALLED);
+  }
+
+  async acquire(signal: AbortSignal | undefined): Promise<PostgresClient> {
+    const waiting = this.#gate.enter(signal);
+    if (waiting) await waiting;
+    const client = this.#checkOut();
+    return await (signal ? unlessAborted(client, signal) : client);
+  }
+
+  async close(): Promise<void> {
+    await this.#pool?.end();
+  }
+
+  async #checkOut(): Promise<PostgresClient> {
+    try {
+      const client = await (this.#pool ?? await this.#load()).connect();
+      const backend = this.#backends.get(client) ?? await this.#setUp(client);
+      return new PostgresClient(backend, this.#shared, this.#leave);
+    } catch (error) {
+      this.#leave();
+      throw connectError(error);
+    }
+  }
+
+  async #load(): Promise<Pool> {
+    const { default: pg } = await import("pg");
+    return this.#pool ??= new pg.Pool({ ...this.#settings.pool })
+      .on("error", (error) => {
+        this.#shared.log.info(`An idle session was lost: ${error.message}`);
+      });
+  }
+
+  async #setUp(client: PoolClient): Promise<Backend> {
+    const backend = new Backend(client);
+    try {
+      await backend.send({ text: SET_UP, rowMode: "array" });
+    } catch (error) {
+      client.release(true);
+      throw error;
+    }
+    this.#backends.set(client, backend);
+    return backend;
+  }
+}
+
+/** Stops waiting for a session that is being opened, and frees it when it is. */
+function unlessAborted(
+  client: Promise<PostgresClient>,
+  signal: AbortSignal,
+): Promise<PostgresClient> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(cancelled(signal));
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    client
+      .then((it) => signal.aborted ? it.release() : resolve(it), reject)
+      .finally(() => signal.removeEventListener("abort", abort));
+  });
+}

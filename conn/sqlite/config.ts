@@ -1,0 +1,113 @@
+import { resolve } from "node:path";
+import type { Database } from "../config.ts";
+import { readAcquireTimeout } from "../gate.ts";
+import {
+  checkKeys,
+  describe,
+  isPlainObject,
+  listNames,
+  type Row,
+  wholeNumber,
+} from "../plain.ts";
+import { checkText } from "../values/checks.ts";
+import { SQLITE } from "./dialect.ts";
+import { SqliteDriver } from "./driver.ts";
+import type { EngineName } from "./engines/engine.ts";
+
+/** An SQLite database. */
+export interface SqliteConfig {
+  /** May be left out. */
+  dialect?: "sqlite";
+  /** A path, or `":memory:"`. */
+  filename: string;
+  /** Forces one engine. By default the first that loads is used. */
+  engine?: EngineName;
+  /** Opens the file for reading only, and never creates it. */
+  readonly?: boolean;
+  /** How long to wait for another connection's lock, in ms. By default 5000. */
+  busyTimeout?: number;
+  /** How long to wait for this connection's transaction, in ms. By default 30000. */
+  acquireTimeout?: number;
+  /** Set on opening, such as `{ synchronous: "normal" }`. */
+  pragmas?: Record<string, string | number | boolean>;
+  /** Accepted for calustra's configs, and ignored. */
+  verbose?: boolean;
+  /** Accepted for calustra's configs, and ignored. */
+  cached?: boolean;
+}
+
+/** A checked {@linkcode SqliteConfig}. */
+export interface SqliteSettings {
+  /** Absolute, so that changing the working directory changes nothing. */
+  readonly path: string;
+  readonly engine: EngineName | undefined;
+  readonly readonly: boolean;
+  readonly busyTimeout: number;
+  readonly acquireTimeout: number;
+  /** The SQL of each value, by lower-case name. */
+  readonly pragmas: ReadonlyMap<string, string>;
+}
+
+const ENGINES: readonly unknown[] = ["@db/sqlite", "node:sqlite", "sqlite3"];
+const KEYS =
+  "filename engine readonly busyTimeout acquireTimeout pragmas verbose cached"
+    .split(" ");
+
+/** Checks the settings of an SQLite database. */
+export function sqliteDatabase(config: Row): Database {
+  checkKeys(config, KEYS, "the SQLite settings");
+  const { filename, engine } = config;
+  if (typeof filename !== "string" || filename === "") {
+    throw new TypeError(
+      'Cannot open SQLite without a "filename". For a throwaway database, pass ":memory:"',
+    );
+  }
+  checkText(filename, '"filename"');
+  if (engine !== undefined && !ENGINES.includes(engine)) {
+    throw new TypeError(
+      `Cannot use the engine "${engine}": use one of ${
+        listNames(ENGINES as string[])
+      }`,
+    );
+  }
+  const settings: SqliteSettings = {
+    path: filename === ":memory:" ? filename : resolve(filename),
+    engine: engine as EngineName | undefined,
+    readonly: Boolean(config.readonly),
+    busyTimeout: wholeNumber(config.busyTimeout ?? 5000, "busyTimeout"),
+    acquireTimeout: readAcquireTimeout(config),
+    pragmas: readPragmas(config.pragmas ?? {}),
+  };
+  return {
+    dialect: SQLITE,
+    config: Object.freeze({ dialect: "sqlite", ...config, filename }),
+    identity: settings,
+    label: `sqlite:${settings.path}`,
+    names: ["sqlite", filename, settings.path, filename.split(/[\\/]/).at(-1)],
+    acquireTimeout: settings.acquireTimeout,
+    createDriver: (log) => new SqliteDriver(settings, log),
+  };
+}
+
+function readPragmas(pragmas: unknown): Map<string, string> {
+  if (!isPlainObject(pragmas)) {
+    throw new TypeError(
+      `Cannot use ${
+        describe(pragmas)
+      } as "pragmas": pass an object such as { synchronous: "normal" }`,
+    );
+  }
+  return new Map(
+    Object.entries(pragmas).map(([name, value]) => {
+      const isPlain = typeof value === "boolean" || Number.isFinite(value);
+      if (!/^[a-z_]+$/i.test(name) || !(isPlain || typeof value === "string")) {
+        throw new TypeError(
+          `Cannot set the pragma "${name}": it takes a plain name, and a string, number or boolean`,
+        );
+      }
+      const text = checkText(String(value), `the pragma "${name}"`);
+      const literal = isPlain ? text : `'${text.replaceAll("'", "''")}'`;
+      return [name.toLowerCase(), literal];
+    }),
+  );
+}

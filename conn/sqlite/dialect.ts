@@ -1,0 +1,69 @@
+import type { Column, Dialect } from "../dialect.ts";
+import { DatabaseError } from "../errors.ts";
+import { toHex } from "../values/hex.ts";
+import { describe, relations } from "./catalog.ts";
+import { quoteName, SQLITE_SYNTAX } from "./syntax.ts";
+import { bind, decoder, encoder } from "./values.ts";
+
+/** Up to here a list is a parameter for each value; past it, one JSON array. */
+const SHORT_LIST = 16;
+/** The same for blobs and fractions, which JSON carries less well. */
+const LONG_LIST = 5000;
+
+function list(values: readonly unknown[]): string {
+  const items = values.map((value) =>
+    value instanceof Uint8Array
+      ? `"${toHex(value).toUpperCase()}"`
+      : typeof value === "string"
+      ? JSON.stringify(value)
+      : String(value).replace("Infinity", "9e999")
+  );
+  return `[${items.join(",")}]`;
+}
+
+function suitsJson(value: unknown): boolean {
+  return typeof value === "string" || typeof value === "bigint" ||
+    Number.isSafeInteger(value);
+}
+
+function anyOf(
+  column: Column,
+  values: readonly unknown[],
+  add: (value: unknown) => string,
+): string {
+  if (values.length <= (values.every(suitsJson) ? SHORT_LIST : LONG_LIST)) {
+    return `${column.sql} IN (${values.map((value) => add(value)).join(", ")})`;
+  }
+  const blobs = values.filter((value) => value instanceof Uint8Array);
+  const others = values.filter((value) => !(value instanceof Uint8Array));
+  const among = (items: unknown[]): string =>
+    `IN (SELECT value FROM json_each(${add(list(items))}))`;
+  const condition = `${column.sql} ${among(others)}`;
+  if (blobs.length === 0) return condition;
+  return `(${condition} OR typeof(${column.sql}) = 'blob' AND hex(${column.sql}) ${
+    among(blobs)
+  })`;
+}
+
+/** SQLite's facts and SQL. */
+export const SQLITE: Dialect = {
+  name: "sqlite",
+  syntax: SQLITE_SYNTAX,
+  parameterPrefix: "?",
+  hasQuestionOperator: false,
+  hasSessions: false,
+  // A transaction holds the write lock of the whole file from its start.
+  lockRows: "",
+  quote: quoteName,
+  bind,
+  encoder,
+  decoder,
+  list,
+  anyOf,
+  equals: (column, placeholder) => `${column.sql} = ${placeholder}`,
+  relations,
+  describe,
+  isMissingName: (error) =>
+    error instanceof DatabaseError &&
+    /^no such (?:table|column)|has no column named/.test(error.message),
+};

@@ -1,0 +1,145 @@
+// Beginning and ending transactions and savepoints.
+import { backOff } from "./back_off.ts";
+import type { Call } from "./call.ts";
+import type { Isolation, Mode } from "./driver.ts";
+import { isKind } from "./errors.ts";
+import { checkKeys, listNames, wholeNumber } from "./plain.ts";
+import { Scope } from "./scope.ts";
+import { rawStatement } from "./statement.ts";
+
+/** How a transaction runs. */
+export interface TransactionSettings {
+  /** By default the database's own. SQLite is always serializable. */
+  isolation?: Isolation;
+  /** Makes every write fail. */
+  readOnly?: boolean;
+  /** How often to run the callback again after a conflict. By default, never. */
+  retries?: number;
+}
+
+/** The callback of a transaction, given a call that is part of it. */
+export type Work<T> = (call: Call) => T | PromiseLike<T>;
+
+/** Weakest first. */
+const LEVELS: readonly Isolation[] = [
+  "read committed",
+  "repeatable read",
+  "serializable",
+];
+const OPTIONS = "isolation readOnly retries transaction signal log".split(" ");
+const LONGEST_PAUSE = 250;
+
+/** Runs `work` in a transaction, or in a savepoint if `call` is in one. */
+export function transact<T>(
+  call: Call,
+  work: Work<T>,
+  settings: TransactionSettings = {},
+): Promise<T> {
+  checkKeys(settings, OPTIONS, "the options of a transaction");
+  const { isolation, readOnly, retries } = settings as TransactionSettings;
+  if (isolation !== undefined && !LEVELS.includes(isolation)) {
+    throw new TypeError(
+      `Cannot use the option "isolation": it must be one of ${
+        listNames(LEVELS)
+      }`,
+    );
+  }
+  const mode = { isolation, readOnly: Boolean(readOnly) };
+  const again = wholeNumber(retries ?? 0, "retries");
+  // Only the outermost transaction can get a fresh view, so only it retries.
+  return call.scope
+    ? runSavepoint(call, call.scope, mode, work)
+    : runTransaction(call, mode, again, work);
+}
+
+async function runTransaction<T>(
+  call: Call,
+  mode: Mode,
+  retries: number,
+  work: Work<T>,
+): Promise<T> {
+  for (let attempt = 0;; attempt++) {
+    const client = await call.pool.driver.acquire(call);
+    const scope = new Scope(call.pool, client, mode, call.signal);
+    try {
+      await client.begin(mode, call);
+      call.log.debug("BEGIN");
+      const result = await scope.perform(() => work(call.inScope(scope)));
+      await client.commit();
+      scope.kept();
+      call.log.debug("COMMIT");
+      return result;
+    } catch (error) {
+      await client.rollback();
+      scope.undone();
+      call.log.debug("ROLLBACK");
+      const conflict = isKind(error, "conflict") ||
+        isKind(scope.failure, "conflict");
+      if (!conflict || attempt >= retries) throw error;
+    } finally {
+      client.release();
+    }
+    await backOff(attempt, LONGEST_PAUSE, call.signal);
+  }
+}
+
+async function runSavepoint<T>(
+  call: Call,
+  parent: Scope,
+  asked: Mode,
+  work: Work<T>,
+): Promise<T> {
+  const { client, mode: outer } = parent;
+  const rank = (mode: Mode): number =>
+    LEVELS.indexOf(mode.isolation ?? LEVELS[0]);
+  if (rank(asked) > rank(outer)) {
+    throw new TypeError(
+      `Cannot raise "isolation" to "${asked.isolation}" in a nested transaction. Set it on the outermost one`,
+    );
+  }
+  const restricts = asked.readOnly && !outer.readOnly;
+  const mode = restricts ? { ...outer, readOnly: true } : outer;
+  const scope = new Scope(call.pool, client, mode, call.signal, parent);
+  // Not cancellable, and fatal to the parent: this is what keeps the two apart.
+  const control = async (verb: string): Promise<void> => {
+    const statement = rawStatement(
+      `${verb} mortise_${scope.depth}`,
+      call.dialect,
+    );
+    try {
+      await client.run(statement, [], {
+        signal: undefined,
+        driverTypes: false,
+      });
+    } catch (error) {
+      // SQLite may have rolled everything back, and the savepoint with it.
+      parent.fail(scope.failure ?? error);
+    }
+  };
+
+  await parent.turn.enter(call.signal);
+  try {
+    parent.assertHealthy();
+    await control("SAVEPOINT");
+    try {
+      if (restricts) {
+        await scope.step(undefined, () => client.setReadOnly(true));
+      }
+      const result = await scope.perform(() => work(call.inScope(scope)));
+      await control("RELEASE");
+      scope.kept();
+      return result;
+    } catch (error) {
+      // If this fails the parent is doomed, and `error` still says why.
+      await control("ROLLBACK TO").then(() => control("RELEASE")).catch(
+        () => {},
+      );
+      scope.undone();
+      throw error;
+    } finally {
+      if (restricts) await client.setReadOnly(false);
+    }
+  } finally {
+    parent.turn.leave();
+  }
+}
