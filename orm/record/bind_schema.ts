@@ -1,0 +1,94 @@
+import { checkKeys, describe, type Row } from "../../conn/plain.ts";
+import { type Instance, Instances } from "./instances.ts";
+import { adopt, load, loadById } from "./reading.ts";
+import { toSchema } from "./schema.ts";
+import type { Access, Schema, Store } from "./store.ts";
+import { Writing } from "./writing.ts";
+
+/**
+ * Gives `Class` its record methods at once, and resolves to it when the table is
+ * ready. Wrong arguments throw. Calls made meanwhile wait for the table.
+ */
+export function bindSchema<Query extends unknown[]>(
+  openStore: (schema: Schema) => Store<Query>,
+  Class: unknown,
+  table: unknown,
+  columns: unknown,
+  options: unknown = {},
+): Promise<unknown> {
+  if (typeof Class !== "function" || !Class.prototype) {
+    throw new TypeError(
+      `Cannot bind ${
+        describe(Class)
+      } to a table: pass a class or a constructor function`,
+    );
+  }
+  const schema = toSchema(table, columns);
+  const instances = new Instances(Class as new () => Instance, isWeak(options));
+  const writing = new Writing(instances, schema);
+  const store = openStore(schema);
+
+  let isReady = false;
+  const ready = store.prepare().then(() => void (isReady = true));
+  const perform = <T>(
+    options: unknown,
+    work: (access: Access<Query>) => Promise<T>,
+  ): Promise<T> =>
+    store.perform(
+      // `ids.map(Note.getById)` passes an index.
+      typeof options === "number" ? undefined : options,
+      (access) => isReady ? work(access) : ready.then(() => work(access)),
+    );
+  const write = (method: "save" | "delete") =>
+    async function (this: Instance, options?: unknown): Promise<Instance> {
+      const row = instances.serialize(this);
+      await perform(options, (access) => writing[method](access, this, row));
+      return this;
+    };
+  const query = (method: "first" | "all", args: Query): Promise<Instance[]> =>
+    perform(
+      store.optionsOf(args),
+      (access) => load(instances, access.unit, () => access[method](args)),
+    );
+
+  define(Class.prototype, {
+    save: write("save"),
+    delete: write("delete"),
+    release(this: Instance): void {
+      instances.cache.delete(this);
+    },
+  });
+  define(Class, {
+    get: async (...args: Query) => (await query("first", args))[0],
+    all: (...args: Query) => query("all", args),
+    getById: (id: unknown, options?: unknown) =>
+      perform(options, (access) => loadById(instances, access, id)),
+    deserialize: (row: Row | undefined) =>
+      row ? adopt(instances, store.currentUnit(), row) : undefined,
+    releaseAll: () => void instances.cache.clear(),
+    truncate: async (options?: unknown) => ({
+      changes: await perform(options, (access) => writing.truncate(access)),
+    }),
+  });
+  return ready.then(() => Class);
+}
+
+function isWeak(options: unknown): boolean {
+  checkKeys(options, ["cache"], "the options of bindSchema");
+  const { cache = "strong" } = options;
+  if (cache === "strong" || cache === "weak") return cache === "weak";
+  throw new TypeError(
+    'Cannot use the option "cache": it must be "strong" or "weak"',
+  );
+}
+
+/** Adds methods as a class body would, so that `for … in` passes them by. */
+function define(target: object, methods: object): void {
+  for (const [name, value] of Object.entries(methods)) {
+    Object.defineProperty(target, name, {
+      value,
+      writable: true,
+      configurable: true,
+    });
+  }
+}

@@ -1,0 +1,68 @@
+// What the active record needs of a database. It has two implementations: over
+// sqlite3's `Database`, and over a connection.
+import type { Row } from "../../conn/plain.ts";
+import type { RecordId } from "./types.ts";
+
+/** The table that a class is to be bound to. */
+export interface Schema {
+  readonly table: string;
+  /** The SQL type and constraints of each column but `id`. */
+  readonly columns: ReadonlyMap<string, string>;
+  /** Whether an id is never used again once its row is deleted. */
+  readonly autoincrement: boolean;
+}
+
+/** Work that can be rolled back. */
+export interface Undoable {
+  /** Calls `undo` after a rollback, latest first. */
+  onRollback(undo: () => void | Promise<void>): void;
+}
+
+/** A transaction, or a savepoint in one. */
+export interface Unit extends Undoable {
+  /** The outermost transaction. */
+  readonly root: object;
+  /** Calls `done` when the outermost transaction has ended, either way. */
+  onEnd(done: () => void): void;
+}
+
+/** A table, with the arguments that its queries take. */
+export interface Store<Query extends unknown[]> {
+  /** Creates the table, or adds the columns that it lacks. */
+  prepare(): Promise<void>;
+  /** The transaction that the caller is in. */
+  currentUnit(): Unit | undefined;
+  /** The options of the call, among the arguments of a query. */
+  optionsOf(query: Query): unknown;
+  /** Starts `work` at once, and keeps the database open until it has ended. */
+  perform<T>(
+    options: unknown,
+    work: (access: Access<Query>) => Promise<T>,
+  ): Promise<T>;
+}
+
+/** The table as one call sees it. */
+export interface Access<Query extends unknown[]> {
+  readonly unit: Unit | undefined;
+  /** The first row of a query, or none. */
+  first(query: Query): Promise<Row[]>;
+  all(query: Query): Promise<Row[]>;
+  /** The row with this id, or none. */
+  find(id: RecordId): Promise<Row[]>;
+  /**
+   * Runs `work` once no transaction is in its way. No read resolves to a row
+   * that it inserts before it has ended.
+   */
+  write<T>(work: (writer: Writer) => Promise<T>): Promise<T>;
+}
+
+/** The writing statements. `values` has every column of the schema. */
+export interface Writer extends Undoable {
+  /** Gives the row's id, or `undefined` if the database added no row. */
+  insert(values: Row, id?: RecordId): Promise<RecordId | undefined>;
+  /** Gives whether there was such a row. */
+  update(values: Row, id: RecordId): Promise<boolean>;
+  delete(id: RecordId): Promise<void>;
+  /** Gives the number of rows. */
+  truncate(): Promise<number>;
+}

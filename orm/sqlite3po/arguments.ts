@@ -1,0 +1,28 @@
+/** A callback as sqlite3 calls it: an error or `null`, then any result. */
+export type AnyCallback = (
+  this: unknown,
+  error?: Error | null,
+  ...results: unknown[]
+) => void;
+
+/** Removes and returns the last of `args` if it is a function. */
+export function popCallback(args: unknown[]): AnyCallback | undefined {
+  return typeof args.at(-1) === "function"
+    ? args.pop() as AnyCallback
+    : undefined;
+}
+
+/** Whether sqlite3 takes a first parameter like this for a set of named ones. */
+export function isNamedValues(
+  value: unknown,
+): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) &&
+    !(value instanceof Date) && !(value instanceof RegExp) &&
+    !ArrayBuffer.isView(value);
+}
+
+/** Whether sqlite3 would bind `value` as the text `[object Object]`. */
+export function isShapeless(value: unknown): boolean {
+  return isNamedValues(value) || Array.isArray(value) ||
+    typeof value === "function";
+}
