@@ -2,7 +2,7 @@ import { within } from "./ambient.ts";
 import { type Awaitable, ensure } from "./awaitable.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Dialect } from "./dialect.ts";
-import type { Result, RunOptions } from "./driver.ts";
+import type { Result, Runner, RunOptions } from "./driver.ts";
 import { DatabaseError } from "./errors.ts";
 import type { Log } from "./log.ts";
 import { observe } from "./observe.ts";
@@ -10,6 +10,12 @@ import type { Pool } from "./pool.ts";
 import type { Scope } from "./scope.ts";
 import type { Statement } from "./statement.ts";
 import { transact, type Work } from "./transact.ts";
+
+/** Where a call has asked to read. `"either"` is a replica if one will do. */
+export type Source = "primary" | "replica" | "either";
+
+/** Verbs that change nothing, though they are no queries. */
+const INSPECTS = /^(?:SHOW|EXPLAIN)$/;
 
 /** One call of a public method: where its statements run, and how. */
 export class Call implements RunOptions {
@@ -19,6 +25,7 @@ export class Call implements RunOptions {
     readonly signal: AbortSignal | undefined,
     readonly log: Log,
     readonly driverTypes: boolean,
+    readonly from?: Source,
   ) {}
 
   get dialect(): Dialect {
@@ -35,9 +42,29 @@ export class Call implements RunOptions {
     return new Call(this.pool, scope, this.signal, this.log, this.driverTypes);
   }
 
-  /** The same call, for queries whose answers Mortise reads itself. */
+  /** The same call, on the primary, for answers that Mortise reads itself. */
   forCatalog(): Call {
     return new Call(this.pool, this.scope, this.signal, this.log, false);
+  }
+
+  /**
+   * The same call, reading from a replica unless it is in a transaction or has
+   * chosen with `from`.
+   */
+  preferReplica(): Call {
+    const { pool, signal, log, driverTypes } = this;
+    if (!pool.driver.replicas || this.scope || this.from) return this;
+    return new Call(pool, undefined, signal, log, driverTypes, "either");
+  }
+
+  /** What runs `statement`: the transaction, the replicas or the primary. */
+  runnerOf(statement: Statement): Runner {
+    const { from, scope, pool: { driver } } = this;
+    if (from === undefined || from === "primary") return scope ?? driver;
+    const reads = statement.reads ||
+      statement.parts.every((part) => part.reads || INSPECTS.test(part.verb));
+    if (!reads && from === "replica") throw replicaWriteError();
+    return scope ?? (reads && driver.replicas || driver);
   }
 
   /** Runs a statement whose values are encoded. */
@@ -52,6 +79,7 @@ export class Call implements RunOptions {
    * around it they are one statement: if the database fails one, it fails too.
    */
   async atomically<T>(work: Work<T>): Promise<T> {
+    if (this.from === "replica") throw replicaWriteError();
     try {
       return await transact(this, work);
     } catch (error) {
@@ -70,15 +98,22 @@ export class Call implements RunOptions {
     values: readonly unknown[],
   ): Awaitable<Result> {
     const { pool, scope } = this;
-    if (scope) return scope.run(statement, values, this);
-    if (!statement.changesSchema) {
-      return pool.driver.run(statement, values, this);
+    const runner = this.runnerOf(statement);
+    if (scope || !statement.changesSchema) {
+      return runner.run(statement, values, this);
     }
     // Before too, for the calls that are made while it waits.
     pool.catalog.forget();
     return ensure(
-      () => pool.driver.run(statement, values, this),
+      () => runner.run(statement, values, this),
       () => pool.schemaChanged(),
     );
   }
+}
+
+/** Thrown without replicas too, so that adding them breaks no program. */
+function replicaWriteError(): TypeError {
+  return new TypeError(
+    'Cannot write or lock rows with { from: "replica" }. Leave "from" out',
+  );
 }

@@ -74,6 +74,8 @@ export interface EngineInfo {
 
 /** The way to one database. It loads and connects on first use. */
 export interface Driver extends Runner {
+  /** Runs reads on the replicas, if there are any. */
+  readonly replicas?: Runner;
   /** Waits for a session that nobody else uses until it is released. */
   acquire(options: RunOptions): Awaitable<Client>;
   engine(): Promise<EngineInfo>;

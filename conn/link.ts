@@ -14,6 +14,7 @@ export interface GivenOptions {
   readonly transaction?: unknown;
   readonly signal?: AbortSignal;
   readonly log?: boolean;
+  readonly from?: "primary" | "replica";
 }
 
 /** The scope behind each `tx` that users hold. */
@@ -119,7 +120,8 @@ export class Link {
       signal = signal ? AbortSignal.any([signal, scope.signal]) : scope.signal;
     }
     const log = options?.log === false ? SILENT : this.log;
-    return new Call(this.pool, scope, signal, log, this.#driverTypes);
+    const from = options?.from ?? undefined;
+    return new Call(this.pool, scope, signal, log, this.#driverTypes, from);
   }
 
   /** Keeps the connection and the call's transaction open until `result`. */
@@ -167,6 +169,12 @@ function checkOptions(options: GivenOptions): void {
   }
   if (options.signal && typeof options.signal.addEventListener !== "function") {
     throw new TypeError('Cannot use the option "signal": pass an AbortSignal');
+  }
+  const from = options.from ?? "primary";
+  if (from !== "primary" && from !== "replica") {
+    throw new TypeError(
+      'Cannot use the option "from": pass "primary" or "replica"',
+    );
   }
 }
 

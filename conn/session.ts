@@ -22,6 +22,11 @@ export interface CallOptions {
   log?: boolean;
   /** Cancels the call. */
   signal?: AbortSignal;
+  /**
+   * Where to read, outside a transaction. By default the reads of models go to
+   * the `replicas`, if there are any, and all else to the primary.
+   */
+  from?: "primary" | "replica";
 }
 
 /** The options of `selectOne`. */
@@ -31,7 +36,8 @@ export interface SelectOneOptions extends CallOptions {
 }
 
 /** The options of `transaction`. */
-export interface TransactionOptions extends CallOptions, TransactionSettings {}
+export interface TransactionOptions
+  extends Omit<CallOptions, "from">, TransactionSettings {}
 
 /** A query: text with its values, or a fragment; then the options. */
 export type QueryArguments<Options = CallOptions> =

@@ -57,10 +57,10 @@ class Stream {
   }
 
   open({ statement, values }: Query): Promise<void> {
-    const { scope, pool } = this.#call;
+    const { scope } = this.#call;
     return this.#track(async () => {
       if (scope ? !scope.isOpen : !this.#link.isOpen) throw this.#endedError();
-      const runner = scope ?? pool.driver;
+      const runner = this.#call.runnerOf(statement);
       this.#cursor = await runner.open(statement, values, this.#call);
       this.#owner.add(this.close);
     });
