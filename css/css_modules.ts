@@ -60,8 +60,6 @@ export function CSSModules(...args: unknown[]): unknown {
     if (typeof key === "object") {
       if (key.kind === "field") return (value: unknown) => wrap(value);
       if (key.kind !== "class") return wrap(key.kind === "method" && target);
-      // Static fields are not set yet, so only a method can be the render.
-      if (!("render" in target)) wrap((target as Render).prototype.render);
     } else if (key !== undefined) {
       // TypeScript's experimental decorators pass no descriptor for a field.
       const old: Descriptor = it ??
@@ -113,7 +111,13 @@ function copyComponent(component: unknown, wrap: Wrap): unknown {
     define(Styled.prototype, "render", wrap(prototype.render));
     return Styled;
   }
-  const styled = wrap(renderOf(component), component);
+  // A class cannot be called, so it needs a static render.
+  const isClass = prototype && /^class\b/.test(`${component}`);
+  const render = renderOf(component);
+  const styled = wrap(
+    isClass && render === component ? null : render,
+    component,
+  );
   // A class gets its static fields after its decorators have run.
   if (prototype) Object.setPrototypeOf(styled, component as object);
   for (

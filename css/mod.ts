@@ -6,14 +6,5 @@
  */
 export { CSSModules, CSSModules as default } from "./css_modules.ts";
 export { renderToString } from "./render_to_string.ts";
-export type {
-  Component,
-  CSSModulesOptions,
-  JSX,
-  RenderModel,
-  StyledComponent,
-  Styles,
-  StylesDecorator,
-  StylesSource,
-  VNode,
-} from "./types.ts";
+// Not `export type`, which would stop a program from aliasing the JSX namespace.
+export * from "./types.ts";

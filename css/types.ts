@@ -89,13 +89,17 @@ export declare namespace JSX {
 
   /** What every tag and component accepts. */
   interface IntrinsicAttributes {
+    /** Tells a node from its siblings. */
     key?: string | number;
+    /** Global classes. */
     class?: string | false | null;
+    /** Classes of the component's style sheet. */
     styleName?: string | false | null;
   }
 
   /** Any tag, with any attribute. */
   interface IntrinsicElements {
+    /** Deku takes `style` as text only. */
     [tag: string]: IntrinsicAttributes & {
       style?: string | false | null;
       innerHTML?: string;

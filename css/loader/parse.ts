@@ -22,6 +22,7 @@ export function parse(text: string, file: string): Root {
   });
   // Another file's rules may follow a last statement.
   root.raws.semicolon = true;
+  root.raws.after = "";
   return root;
 }
 

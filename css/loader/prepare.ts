@@ -86,12 +86,18 @@ function isKeyframes(node: Node): node is AtRule {
  */
 export function prepareComposes(root: Root, masks: Masks): Reference[] {
   const references: Reference[] = [];
+  // A @value may stand for a path.
+  const sources = new Set(["global"]);
+  root.walkAtRules(/^value$/i, (it) => void sources.add(wordsOf(it.params)[0]));
   root.walkDecls(/^(composes|compose-with)$/i, (node) => {
     checkComposer(node);
     node.prop = "composes";
     node.value = node.value.split(",").map((spaced) => {
       const part = spaced.trim().replace(/\s+/g, " ");
-      if (!COMPOSES.test(part.replace(GLOBAL_NAME, "$1"))) {
+      const source = / from ([\w-]+)$/.exec(part)?.[1] ?? "global";
+      if (
+        !COMPOSES.test(part.replace(GLOBAL_NAME, "$1")) || !sources.has(source)
+      ) {
         throw mistake(
           placeOf(node),
           `cannot compose "${

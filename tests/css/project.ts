@@ -1,0 +1,90 @@
+// Small programs on disk, and the tools that build and run them.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { inTempFolder } from "../support/harness.ts";
+import { scriptCommand } from "../support/runtime.deno.ts";
+
+/** The nearest of these paths, looking upwards from this file. */
+export function findUp(...paths) {
+  let folder = dirname(fileURLToPath(import.meta.url));
+  for (; folder !== dirname(folder); folder = dirname(folder)) {
+    const found = paths.map((it) => join(folder, it)).find(existsSync);
+    if (found) return found;
+  }
+  throw new Error(`Cannot find ${paths.join(" or ")}`);
+}
+
+/** The file that each name in the programs stands for, in source or as built. */
+export const entries = {
+  "@mortise/mortise/css/register": findUp("css/register.ts", "css/register.js"),
+  "@mortise/mortise/css/load": findUp("css/load.ts", "css/load.js"),
+  "@mortise/mortise/css": findUp("css/mod.ts", "css/mod.js"),
+  deku: createRequire(import.meta.url).resolve("deku"),
+};
+
+/** Runs `fn` with a folder that holds `files`. */
+export function inProject(files, fn) {
+  return inTempFolder((folder) => {
+    for (const [name, content] of Object.entries(files)) {
+      mkdirSync(dirname(join(folder, name)), { recursive: true });
+      writeFileSync(join(folder, name), content);
+    }
+    return fn(folder);
+  });
+}
+
+/** Points the imports of `source` at the files in `entries`. */
+export function linked(source) {
+  return source.replace(
+    /(?<=(?:from|import) )"([^"]+)"/g,
+    (quoted, name) =>
+      name in entries ? JSON.stringify(pathToFileURL(entries[name])) : quoted,
+  );
+}
+
+/** Runs a script of `folder` with the import hook, unless `hook` is false. */
+export function run(folder, script, { hook = true } = {}) {
+  const [program, ...args] = scriptCommand(script);
+  const register = pathToFileURL(entries["@mortise/mortise/css/register"]);
+  if (hook) args.splice(-1, 0, "--import", register.href);
+  return spawnSync(program, args, {
+    cwd: folder,
+    encoding: "utf8",
+    timeout: 60_000,
+  });
+}
+
+/** Bundles for a browser with esbuild, and gives its result. */
+export async function bundle(options) {
+  const esbuild = await import("npm:esbuild@0.28.2");
+  try {
+    return await esbuild.build({
+      bundle: true,
+      write: false,
+      alias: entries,
+      logLevel: "silent",
+      ...options,
+    });
+  } finally {
+    await esbuild.stop();
+  }
+}
+
+/** The code blocks of docs/css.md, by the file that their first line names. */
+export function documented() {
+  const page = readFileSync(findUp("docs/css.md"), "utf8");
+  const files = {};
+  const outputs = {};
+  let name;
+  for (const [, language, code] of page.matchAll(/^```(\w+)\n([^]*?)^```/gm)) {
+    if (language === "text") outputs[name] = code;
+    else if (language !== "sh") {
+      name = /^\/[/*] (\S+)/.exec(code)[1];
+      files[name] = code.slice(code.indexOf("\n") + 1);
+    }
+  }
+  return { page, files, outputs };
+}
