@@ -52,7 +52,7 @@ export class Linker {
     );
     const styles = new Map<string, string>();
     for (const [key, text] of Object.entries(exports)) {
-      const name = this.#plain(key);
+      const name = this.#name(key);
       if (scoped.has(key)) {
         this.#parts.set(
           name,
@@ -79,7 +79,7 @@ export class Linker {
     const request = this.#plain(path);
     const sheet = load(request, placeOf(this.#find(path)));
     for (const [word, masked] of Object.entries(names)) {
-      const name = this.#plain(masked);
+      const name = this.#name(masked);
       if (!Object.hasOwn(sheet.styles, name)) {
         throw mistake(
           placeOf(this.#find(masked, path)),
@@ -111,7 +111,7 @@ export class Linker {
     const imported = this.#imported.get(word);
     if (imported?.isScoped) return imported.text;
     if (!imported && word === part) return this.#plain(part);
-    const name = imported?.name ?? this.#plain(word);
+    const name = imported?.name ?? this.#name(word);
     let problem: string;
     if (imported) problem = `cannot compose "${name}": it is a @value`;
     else if (!this.#parts.has(name)) {
@@ -148,6 +148,11 @@ export class Linker {
 
   #plain(masked: string): string {
     return unescape(this.#masks.show(masked));
+  }
+
+  /** An accent is one character in the map, however the file spells it. */
+  #name(masked: string): string {
+    return this.#plain(masked).normalize();
   }
 
   /** The first reference that has all of `words`, or else the first of them. */

@@ -58,7 +58,7 @@ export class Loader {
     const found = runPlugins(
       tree,
       masks,
-      (local) => this.#names.get(path, unescape(masks.show(local))),
+      (local) => this.#names.get(path, unescape(masks.show(local)).normalize()),
     );
     unshield();
 

@@ -1,5 +1,5 @@
 /** @jsx element */
-// deno-lint-ignore-file jsx-key
+// deno-lint-ignore-file jsx-key jsx-curly-braces
 import {
   assert,
   assertEquals,

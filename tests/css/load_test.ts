@@ -266,6 +266,8 @@ test("every way of saving a file gives the same result", async () => {
       `\ufeff${text}`,
       text.replaceAll("\n", "\r\n"),
       text.replaceAll("\n", "\r"),
+      text.normalize("NFD"),
+      text.replaceAll(" ", "\xa0"),
       `@charset "UTF-8";\n${text}`,
       `@charset "utf-16";\n${text}`,
       `\ufeff@charset "iso-8859-1";\n${text}`,
@@ -283,6 +285,15 @@ test("every way of saving a file gives the same result", async () => {
       ),
     ]
   ) assertEquals(await load(saved, {}), expected);
+});
+
+test("odd spaces part tokens, and stay as they are in strings", async () => {
+  const { styles, css } = await load(
+    `/* it's */@value\xa0v:\u30001px;\ufeff.é\xa0{top:v;content:"\xa0"}` +
+      ".b{composes:\xa0e\u0301}",
+  );
+  assertEquals(styles, { v: "1px", é: "a_é", b: "a_b a_é" });
+  assertStringIncludes(css, '.a_é {top:1px;content:"\xa0"}');
 });
 
 test("a file that cannot be decoded is refused, not guessed at", async () => {
