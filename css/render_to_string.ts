@@ -53,11 +53,10 @@ function render(
       : render(callComponent(value, context, path), context, path, place);
   }
   if (Array.isArray(value)) {
-    let html = "";
-    for (let i = 0; i < value.length; i++) {
-      html += render(value[i], context, `${path}.${value[i]?.key ?? i}`, place);
-    }
-    return html;
+    // Unlike +=, join() lets go of the pieces, which spares the collector.
+    return value.map((child, i) =>
+      render(child, context, `${path}.${child?.key ?? i}`, place)
+    ).join("");
   }
   const { type, nodeValue } = value as AnyNode;
   if (type === "#empty") return "";
