@@ -2,6 +2,7 @@
 // that differ. The other half is driver.ts.
 import type { Decoder } from "./rows.ts";
 import type { Syntax } from "./tokens.ts";
+import type { Tooling } from "./tooling.ts";
 import type { Encoder } from "./values/checks.ts";
 
 /** The databases that Mortise runs on. */
@@ -28,6 +29,8 @@ export interface Column {
   /** For an array, the kind of its elements. */
   readonly kind: Kind;
   readonly isArray: boolean;
+  /** How many dimensions an array is declared with, or 0 if that is not known. */
+  readonly dimensions: number;
   /** The values of an enum, or of the elements of an array of one. */
   readonly labels?: readonly string[];
   readonly nullable: boolean;
@@ -95,6 +98,7 @@ export interface Dialect {
   readonly hasSessions: boolean;
   /** What follows a SELECT to lock its rows until the transaction ends. */
   readonly lockRows: string;
+  readonly tooling: Tooling;
   quote(name: string): string;
   /** Encodes a value of a raw query, where no column type is known. */
   bind(value: unknown, label: string, driverTypes: boolean): unknown;

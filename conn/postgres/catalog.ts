@@ -44,6 +44,7 @@ const DESCRIBE = `
         'base', base.oid::int8,
         'cast', format_type(base.oid, -1),
         'isArray', base.is_array,
+        'dimensions', greatest(a.attndims, own.typndims),
         'notNull', a.attnotnull OR own.typnotnull,
         'default', coalesce(pg_get_expr(d.adbin, d.adrelid), own.typdefault),
         'identity', a.attidentity,
@@ -90,6 +91,7 @@ interface ColumnFacts {
   base: number;
   cast: string;
   isArray: boolean;
+  dimensions: number;
   notNull: boolean;
   default: string | null;
   identity: "" | "a" | "d";
@@ -149,6 +151,7 @@ function toColumn(facts: ColumnFacts, isView: boolean): Column {
     type,
     kind,
     isArray,
+    dimensions: facts.dimensions,
     labels: facts.labels ?? undefined,
     nullable: !facts.notNull,
     default: facts.generated ? null : facts.default,

@@ -2,6 +2,7 @@ import type { Dialect } from "../dialect.ts";
 import { DatabaseError } from "../errors.ts";
 import { describe, relations } from "./catalog.ts";
 import { POSTGRES_SYNTAX, quoteName } from "./syntax.ts";
+import { POSTGRES_TOOLING } from "./tooling.ts";
 import { bind, encoder, list } from "./values.ts";
 
 /** PostgreSQL's facts and SQL. */
@@ -12,6 +13,7 @@ export const POSTGRES: Dialect = {
   hasQuestionOperator: true,
   hasSessions: true,
   lockRows: " FOR UPDATE",
+  tooling: POSTGRES_TOOLING,
   quote: quoteName,
   bind,
   encoder,

@@ -90,6 +90,7 @@ function toColumn(
     type,
     kind: kindOf(type),
     isArray: type.endsWith("]"),
+    dimensions: type.split("[").length - 1,
     nullable: !notNull && !isKey && !serial,
     default: defaultSql,
     counts,

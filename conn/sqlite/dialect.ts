@@ -3,6 +3,7 @@ import { DatabaseError } from "../errors.ts";
 import { toHex } from "../values/hex.ts";
 import { describe, relations } from "./catalog.ts";
 import { quoteName, SQLITE_SYNTAX } from "./syntax.ts";
+import { SQLITE_TOOLING } from "./tooling.ts";
 import { bind, decoder, encoder } from "./values.ts";
 
 /** Up to here a list is a parameter for each value; past it, one JSON array. */
@@ -54,6 +55,7 @@ export const SQLITE: Dialect = {
   hasSessions: false,
   // A transaction holds the write lock of the whole file from its start.
   lockRows: "",
+  tooling: SQLITE_TOOLING,
   quote: quoteName,
   bind,
   encoder,

@@ -1,0 +1,129 @@
+/**
+ * The `mortise` command: migrations and generated types. Importing this module
+ * runs it.
+ *
+ * ```sh
+ * deno run -A jsr:@mortise/mortise/cli --help
+ * npx mortise --help
+ * ```
+ *
+ * @module
+ */
+import process from "node:process";
+import { parseArgs } from "node:util";
+import {
+  migrateCommand,
+  newCommand,
+  statusCommand,
+  typesCommand,
+} from "./orm/schema/commands.ts";
+
+/** A test keeps this equal to the package's. */
+const VERSION = "0.1.0";
+
+const HELP = `Usage: mortise <command> [options]
+
+Commands:
+  migrate          Apply the pending migrations
+  status           List the migrations and their states
+  new NAME         Create the next migration file
+  types            Generate TypeScript for every table and view
+
+Options:
+  --database URL   postgres://user:password@host/name or sqlite:path/to/file
+                   (default: the variable DATABASE_URL)
+  --dir FOLDER     Where the migrations are (default: migrations)
+  -h, --help       Show this text
+  -v, --version    Show the version
+
+Options of types:
+  --out FILE       Write to this file (default: standard output)
+  --check          Write nothing, and fail if the file of --out is stale
+  --schema NAME    Describe this schema (default: the current one)
+  --bigint         Type every integer column as number | bigint
+
+Exit status: 0 for success, 1 for a failure, 2 for wrong arguments.`;
+
+const OPTIONS = {
+  database: { type: "string" },
+  dir: { type: "string" },
+  out: { type: "string" },
+  schema: { type: "string" },
+  check: { type: "boolean" },
+  bigint: { type: "boolean" },
+  help: { type: "boolean", short: "h" },
+  version: { type: "boolean", short: "v" },
+} as const;
+
+/** The options that each command takes beside `--database`. */
+const COMMANDS = new Map([
+  ["migrate", ["dir"]],
+  ["status", ["dir"]],
+  ["new", ["dir"]],
+  ["types", ["out", "check", "schema", "bigint"]],
+]);
+
+class UsageError extends Error {}
+
+/** Quotes an argument, unless it could be a misplaced URL with its password. */
+function shown(argument: string): string {
+  return /^[\w-]{1,40}$/.test(argument) ? ` "${argument}"` : "";
+}
+
+function readArguments(args: string[]) {
+  const config = { args, options: OPTIONS, allowPositionals: true };
+  // The messages of the strict parser would repeat the argument.
+  const { tokens } = parseArgs({ ...config, strict: false, tokens: true });
+  for (const token of tokens) {
+    if (token.kind !== "option") continue;
+    const { name, rawName, value, inlineValue } = token;
+    if (!Object.hasOwn(OPTIONS, name)) {
+      throw new UsageError(`Unknown option${shown(rawName)}`);
+    }
+    if (OPTIONS[name as keyof typeof OPTIONS].type === "boolean") {
+      if (value !== undefined) throw new UsageError(`--${name} takes no value`);
+    } else if (!value || (!inlineValue && value.startsWith("-"))) {
+      throw new UsageError(`--${name} needs a value`);
+    }
+  }
+  return parseArgs(config);
+}
+
+async function main(args: string[]): Promise<void> {
+  const { values, positionals: [command, ...words] } = readArguments(args);
+  if (values.help || command === "help") return console.log(HELP);
+  if (values.version) return console.log(VERSION);
+  if (command === undefined) throw new UsageError("Name a command");
+  const takes = COMMANDS.get(command);
+  if (!takes) throw new UsageError(`Unknown command${shown(command)}`);
+  for (const name of Object.keys(values)) {
+    if (name === "database" || takes.includes(name)) continue;
+    throw new UsageError(`"${command}" does not take --${name}`);
+  }
+  const folder = values.dir ?? "migrations";
+  if (command === "new") {
+    if (words.length === 0 || words.some((word) => word.includes("://"))) {
+      throw new UsageError('"new" needs a name, such as add_users');
+    }
+    return newCommand(folder, words.join(" "));
+  }
+  if (words.length > 0) {
+    throw new UsageError(`"${command}" takes no argument${shown(words[0])}`);
+  }
+  if (values.check && !values.out) throw new UsageError("--check needs --out");
+  const url = values.database ?? process.env.DATABASE_URL;
+  if (!url) {
+    throw new UsageError(
+      "Name the database: pass --database, or set DATABASE_URL",
+    );
+  }
+  if (command === "migrate") await migrateCommand(url, folder);
+  else if (command === "status") await statusCommand(url, folder);
+  else await typesCommand(url, values);
+}
+
+main(process.argv.slice(2)).catch((error) => {
+  const isUsage = error instanceof UsageError;
+  console.error(error.message + (isUsage ? ". See mortise --help" : ""));
+  process.exitCode = isUsage ? 2 : 1;
+});

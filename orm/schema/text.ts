@@ -1,0 +1,59 @@
+// From the bytes of a migration to its text and its checksum.
+import { createHash } from "node:crypto";
+
+/** The line, from 1, that holds the character at `offset`. */
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  let at = -1;
+  while ((at = text.indexOf("\n", at + 1)) >= 0 && at < offset) line++;
+  return line;
+}
+
+/** Decodes UTF-8 or UTF-16, drops a byte-order mark, and ends lines with "\n". */
+export function decodeText(bytes: Uint8Array, file: string): string {
+  const encoding = encodingOf(bytes);
+  const decode = (fatal: boolean): string =>
+    new TextDecoder(encoding, { fatal }).decode(bytes)
+      .replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
+  const refuse = (text: string, character: string, flaw: string): never => {
+    const line = lineAt(text, text.indexOf(character));
+    throw new Error(
+      `Cannot read ${file}, line ${line}: ${flaw}. Save the file as UTF-8`,
+    );
+  };
+  let text: string;
+  try {
+    text = decode(true);
+  } catch {
+    const flaw = `the bytes are not valid ${encoding.toUpperCase()}`;
+    return refuse(decode(false), "\ufffd", flaw);
+  }
+  return text.includes("\0")
+    ? refuse(text, "\0", "it holds a NUL character, as UTF-32 and binary do")
+    : text;
+}
+
+/** Without a mark, UTF-16 shows in the zero half of the first character. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || first === 0) return "utf-16be";
+  return "utf-8";
+}
+
+/**
+ * The checksum of a decoded text. Users' databases hold these, so the rule can
+ * never change; another rule would need another prefix. It does not depend on
+ * how statements are split, because that may improve.
+ */
+export function checksumOf(text: string): string {
+  const lines = text.split("\n").map((line) => trimEnd(line, " \t"));
+  const body = trimEnd(lines.join("\n"), " \t\n;").replace(/^[ \t\n]+/, "");
+  return `sha256:${createHash("sha256").update(body).digest("hex")}`;
+}
+
+/** A pattern that ends in `+$` would take quadratic time. */
+function trimEnd(text: string, characters: string): string {
+  let end = text.length;
+  while (end > 0 && characters.includes(text[end - 1])) end--;
+  return text.slice(0, end);
+}
