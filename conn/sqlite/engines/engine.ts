@@ -38,6 +38,8 @@ export type OpenMode = "readonly" | "readwrite" | "create";
 export interface Handle {
   /** Compiles exactly one statement, whose parameters are all written `?n`. */
   prepare(sql: string): Awaitable<Prepared>;
+  /** Asks the running statement to fail, where it runs on another thread. */
+  interrupt?(): void;
   /** Closes the database. Its statements must not be used afterwards. */
   close(): Awaitable<void>;
 }

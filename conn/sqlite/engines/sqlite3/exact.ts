@@ -1,0 +1,154 @@
+// sqlite3 rounds an INTEGER past 2^53, and then it looks like a REAL. An exact
+// statement has one more column, which spells out each such number of its row.
+import { forEachToken, type TokenKind } from "../../../tokens.ts";
+import { SQLITE_SYNTAX } from "../../syntax.ts";
+import type { Stored } from "../engine.ts";
+import { backticked } from "./rewrite.ts";
+import type { NativeRow, Session } from "./session.ts";
+
+/** The name of the added column. */
+export const DIGITS = "mortise_digits";
+
+/** Whether `value` may be an integer that was rounded. */
+export function isSuspect(value: Stored): boolean {
+  return typeof value === "number" && Math.abs(value) >= 2 ** 53 &&
+    Math.abs(value) <= 2 ** 63;
+}
+
+/** Joins in halves, as SQLite limits the depth of an expression. */
+function concatenate(terms: readonly string[]): string {
+  if (terms.length === 1) return terms[0];
+  const half = terms.length >> 1;
+  return `(${concatenate(terms.slice(0, half))} || ${
+    concatenate(terms.slice(half))
+  })`;
+}
+
+function digitsColumn(expressions: readonly string[]): string {
+  const terms = expressions.map((it) =>
+    `CASE WHEN typeof(${it}) IN ('integer', 'real') AND abs(1.0 * (${it})) ` +
+    `BETWEEN ${2 ** 53} AND 9223372036854775808.0 ` +
+    `THEN quote(${it}) || ' ' ELSE '' END`
+  );
+  return `${concatenate(terms)} AS ${DIGITS}`;
+}
+
+/** Puts the integers that `digits` spells out in place of the rounded ones. */
+export function restore(row: Stored[], digits: string, names: string[]): void {
+  const spelled = digits.split(" ").slice(0, -1);
+  const places = row.flatMap((value, i) => isSuspect(value) ? [i] : []);
+  places.forEach((place, i) => {
+    const isInteger = /^-?\d+$/.test(spelled[i]);
+    const fits = places.length === spelled.length &&
+      (!isInteger || Number(spelled[i]) === row[place]);
+    if (!fits) {
+      throw new RangeError(
+        `Cannot read "${
+          names[place]
+        }" exactly: the engine "sqlite3" rounds integers past 2^53 here. The statement has run. Select CAST(… AS TEXT), or use engine: "node:sqlite"`,
+      );
+    }
+    if (isInteger) row[place] = BigInt(spelled[i]);
+  });
+}
+
+/**
+ * The column names of a table or of a query in parentheses, found without
+ * running it. SQLite numbers a name that comes again, as in `id:1`.
+ */
+export async function columnsOf(
+  session: Session,
+  source: string,
+  values: readonly Stored[],
+): Promise<string[]> {
+  const row = await session.first(
+    `SELECT r.* FROM (SELECT 1) LEFT JOIN (SELECT * FROM ${source} LIMIT 0) AS r`,
+    values,
+  ) as NativeRow;
+  // sqlite3 assigns each column, so a NULL called __proto__ shows only thus.
+  const hidden = Object.getPrototypeOf(row) ? [] : ["__proto__"];
+  return [...Object.keys(row), ...hidden];
+}
+
+/** Selects the columns `names` of `query` under harmless names, and the digits. */
+export function exactQuery(query: string, names: readonly string[]): string {
+  const columns = names.map(backticked);
+  // With the offset, SQLite computes each value once however often it is named.
+  return `SELECT ${columns.map((it, i) => `${it} AS c${i}`).join(", ")}, ${
+    digitsColumn(columns)
+  } FROM (SELECT * FROM (${query}) LIMIT -1 OFFSET 0)`;
+}
+
+interface Token {
+  readonly kind: TokenKind;
+  readonly upper: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The tokens outside parentheses, with those parentheses themselves. */
+function outerTokens(sql: string): Token[] {
+  const tokens: Token[] = [];
+  let depth = 0;
+  forEachToken(sql, SQLITE_SYNTAX, (kind, start, end) => {
+    const upper = sql.slice(start, end).toUpperCase();
+    if (upper === ")") depth--;
+    if (depth === 0) {
+      // A doubled quote comes as two tokens side by side.
+      const last = tokens.at(-1);
+      const continues = kind === "quoted" && last?.kind === kind &&
+        last.end === start && last.upper[0] === upper[0];
+      if (continues) start = tokens.pop()!.start;
+      tokens.push({ kind, upper, start, end });
+    }
+    if (upper === "(") depth++;
+  });
+  return tokens;
+}
+
+/** The tokens that name the table which a statement writes to. */
+function target(tokens: readonly Token[]): Token[] {
+  let at = tokens.findIndex((it) => /^(?:INTO|UPDATE|FROM)$/.test(it.upper)) +
+    1;
+  if (tokens[at].upper === "OR") at += 2;
+  return tokens.slice(at, at + (tokens[at + 1].upper === "." ? 3 : 1));
+}
+
+/** Words that an operand follows, so that what comes next is no alias. */
+const OPERATOR =
+  /^(?:AND|OR|NOT|IS|IN|FROM|LIKE|GLOB|REGEXP|ESCAPE|COLLATE|X)$/;
+
+function withoutAlias(item: Token[]): Token[] {
+  if (item.length < 2) return item;
+  const [before, last] = item.slice(-2);
+  if (before.upper === "AS") return item.slice(0, -2);
+  const isAlias = /^(?:word|quoted)$/.test(last.kind) &&
+    !/^(?:END|NULL|ISNULL|NOTNULL)$/.test(last.upper) &&
+    (before.upper === ")" ||
+      before.kind !== "symbol" && !OPERATOR.test(before.upper));
+  return isAlias ? item.slice(0, -1) : item;
+}
+
+/** Adds the digits to a RETURNING clause, as a write cannot be run again. */
+export async function exactReturning(
+  session: Session,
+  sql: string,
+): Promise<string> {
+  const tokens = outerTokens(sql);
+  const textOf = (run: Token[]) => sql.slice(run[0].start, run.at(-1)!.end);
+  const items: Token[][] = [[]];
+  const start = tokens.findIndex((it) => it.upper === "RETURNING") + 1;
+  for (const token of tokens.slice(start)) {
+    if (token.upper === ",") items.push([]);
+    else items.at(-1)!.push(token);
+  }
+  const expressions: string[] = [];
+  for (const text of items.map((item) => textOf(withoutAlias(item)))) {
+    if (text !== "*") expressions.push(text);
+    else {
+      const names = await columnsOf(session, textOf(target(tokens)), []);
+      expressions.push(...names.map(backticked));
+    }
+  }
+  return `${sql}, ${digitsColumn(expressions)}`;
+}
