@@ -1,0 +1,143 @@
+// `deno task test:npm [paths] [--filter text] [--node version]… [--package folder]`:
+// has Node run the suite against the built package, on SQLite and PostgreSQL.
+import * as fs from "node:fs";
+import { join, relative, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { parseArgs } from "node:util";
+import config from "../deno.json" with { type: "json" };
+import { assemble } from "./npm/assemble.ts";
+import { CURRENT_NODE, OLDEST_NODE } from "./npm/description.ts";
+import { emitWithDnt, loadDnt } from "./npm/emit_dnt.ts";
+import { emitJavaScript } from "./npm/emit_typescript.ts";
+import {
+  CACHE,
+  filesIn,
+  inScratchFolder,
+  write,
+  writeJson,
+} from "./npm/files.ts";
+import { ROOT } from "./npm/sources.ts";
+import {
+  esbuildPackage,
+  nodeProgram,
+  run,
+  sqlite3Package,
+} from "./npm/tools.ts";
+import { readOutcomes, summarize } from "./test_summary.ts";
+import { withPostgres } from "./with_postgres.ts";
+
+const { values: options, positionals } = parseArgs({
+  args: Deno.args,
+  allowPositionals: true,
+  options: {
+    filter: { type: "string", default: "" },
+    node: { type: "string", multiple: true, default: ["oldest", "current"] },
+    package: { type: "string" },
+  },
+});
+
+const VERSIONS: Record<string, string> = {
+  oldest: OLDEST_NODE,
+  current: CURRENT_NODE,
+};
+
+function testFiles(paths: readonly string[]): string[] {
+  const files = paths.flatMap((path) =>
+    fs.statSync(path).isDirectory()
+      ? filesIn(path).filter((it) => /_test\.tsx?$/.test(it))
+        .map((it) => join(path, it))
+      : [path]
+  );
+  if (files.length === 0) throw new Error(`No tests in ${paths.join(", ")}`);
+  return files.map((file) => relative(ROOT, resolve(file)));
+}
+
+/** Has Deno install what tests import from npm, which Node then finds. */
+async function installTestPackages(project: string): Promise<void> {
+  const inline = filesIn(join(ROOT, "tests")).flatMap((file) =>
+    fs.readFileSync(join(ROOT, "tests", file), "utf8")
+      .match(/(?<=(?:from |import[ (]\s*)")npm:[^"]+/g) ?? []
+  );
+  const mapped = Object.values(config.imports)
+    .filter((it) => /^npm:(?!@types)/.test(it));
+  const module = join(project, "packages.ts");
+  write(module, [...inline, ...mapped].map((it) => `import "${it}";`).join(""));
+  // Not `deno cache`, which removes the other packages from node_modules.
+  await run([Deno.execPath(), "info", `--config=${ROOT}deno.json`, module]);
+}
+
+/** Makes `project` a program that has the package installed. */
+async function installPackage(project: string): Promise<void> {
+  const modules = join(project, "node_modules");
+  const target = join(modules, config.name);
+  // Without one, Node would take the checkout itself for the package.
+  writeJson(join(project, "package.json"), { private: true });
+  if (options.package) fs.cpSync(options.package, target, { recursive: true });
+  else {
+    const emitted = join(project, "emitted");
+    const dnt = await loadDnt();
+    if (typeof dnt === "string") {
+      console.log("@deno/dnt did not resolve: using TypeScript alone");
+      emitJavaScript(emitted);
+    } else await emitWithDnt(dnt, emitted);
+    assemble(emitted, target);
+  }
+  fs.symlinkSync(await esbuildPackage(), join(modules, "esbuild"), "junction");
+  fs.symlinkSync(await sqlite3Package(), join(modules, "sqlite3"), "junction");
+}
+
+/** Runs `files` on one version of Node, and gives the summary. */
+async function runSuite(
+  project: string,
+  version: string,
+  files: readonly string[],
+  postgres: Record<string, string>,
+): Promise<string> {
+  const register = new URL("npm/node_register.mjs", import.meta.url);
+  register.searchParams.set("project", `${pathToFileURL(project)}/`);
+  const flags = [
+    `--import=${register}`,
+    "--enable-source-maps",
+    "--disable-warning=ExperimentalWarning",
+  ];
+  const report = join(project, `report-${version}.xml`);
+  const program = await nodeProgram(version);
+  const { success } = await new Deno.Command(program, {
+    cwd: ROOT,
+    args: [
+      ...flags,
+      "--test",
+      ...["--test-reporter=spec", "--test-reporter-destination=stdout"],
+      ...["--test-reporter=junit", `--test-reporter-destination=${report}`],
+      // One file at a time, as on Deno: they share the PostgreSQL server.
+      "--test-concurrency=1",
+      ...files,
+    ],
+    env: {
+      ...postgres,
+      NODE_PATH: join(project, "node_modules"),
+      MORTISE_TEST_NODE_FLAGS: JSON.stringify(flags),
+      MORTISE_TEST_FILTER: options.filter,
+    },
+  }).spawn().status;
+  if (!success) Deno.exitCode = 1;
+  const junit = fs.existsSync(report) ? fs.readFileSync(report, "utf8") : "";
+  // Node counts a file without tests as one that passed.
+  const outcomes = readOutcomes(junit).filter(({ name, status }) =>
+    status === "failed" || !files.some((file) => name.endsWith(file))
+  );
+  return `Node ${await run([program, "--version"])}: ${summarize(outcomes)}`;
+}
+
+const files = testFiles(positionals.length > 0 ? positionals : ["tests"]);
+await inScratchFolder(join(CACHE, "runs"), async (project) => {
+  await Promise.all([installTestPackages(project), installPackage(project)]);
+  const summaries: string[] = [];
+  await withPostgres(async (postgres) => {
+    for (const name of options.node) {
+      const version = VERSIONS[name] ?? name;
+      summaries.push(await runSuite(project, version, files, postgres));
+    }
+  });
+  console.log(summaries.join("\n"));
+});
