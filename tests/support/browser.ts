@@ -50,6 +50,8 @@ export async function withPage(fn) {
 }
 
 /** Registers a test that is given a page, or a skip if there is no Chromium. */
-export function inBrowser(title, fn) {
-  test(`[chromium] ${title}`, () => withPage(fn), { skip });
+export function inBrowser(title, fn, options = {}) {
+  test(`[chromium] ${title}`, () => withPage(fn), {
+    skip: skip || options.skip,
+  });
 }
