@@ -5,7 +5,7 @@ import type { Dialect } from "./dialect.ts";
 import type { Result, Runner, RunOptions } from "./driver.ts";
 import { DatabaseError } from "./errors.ts";
 import type { Log } from "./log.ts";
-import { observe } from "./observe.ts";
+import { isWatched, observe } from "./observe.ts";
 import type { Pool } from "./pool.ts";
 import type { Scope } from "./scope.ts";
 import type { Statement } from "./statement.ts";
@@ -69,7 +69,7 @@ export class Call implements RunOptions {
 
   /** Runs a statement whose values are encoded. */
   run(statement: Statement, values: readonly unknown[]): Awaitable<Result> {
-    if (!this.log.verbose) return this.#dispatch(statement, values);
+    if (!isWatched(this)) return this.#dispatch(statement, values);
     const run = (): Awaitable<Result> => this.#dispatch(statement, values);
     return observe(this, statement, values, run);
   }

@@ -2,7 +2,13 @@
 import type { Dialect } from "./dialect.ts";
 import type { Driver } from "./driver.ts";
 import type { Log, LogOption } from "./log.ts";
-import { checkKeys, copyPlain, describe, type Row } from "./plain.ts";
+import {
+  checkKeys,
+  copyPlain,
+  describe,
+  type Row,
+  withoutUndefined,
+} from "./plain.ts";
 import { type PostgresConfig, postgresDatabase } from "./postgres/config.ts";
 import { type SqliteConfig, sqliteDatabase } from "./sqlite/config.ts";
 
@@ -74,10 +80,14 @@ export function readConfig(
     return { database: readDatabase(config) };
   }
   const { connection, tables } = config as Row;
+  refuseReplicas(config);
   checkKeys(connection, ["database", "options"], '"connection" in the config');
   return {
     database: readDatabase(connection.database),
-    options: { ...checkOptions(connection.options), ...defined({ tables }) },
+    options: {
+      ...checkOptions(connection.options),
+      ...withoutUndefined({ tables }),
+    },
   };
 }
 
@@ -93,6 +103,11 @@ function fromUrl(url: string): Database {
   if (postgres) return postgresDatabase({ connectionString: url });
   if (sqlite) {
     const filename = url.slice(prefix!.length).replace(/^\/\//, "");
+    if (/\?\w+=/.test(filename)) {
+      throw new TypeError(
+        'Cannot use parameters in an "sqlite:" URL: pass settings, as in { filename, readonly: true }',
+      );
+    }
     return sqliteDatabase({ filename });
   }
   throw new TypeError(
@@ -110,7 +125,7 @@ function fromObject(given: unknown): Database {
       }: pass a config or a URL. For a throwaway database, pass "sqlite::memory:"`,
     );
   }
-  const { dialect, ...config } = defined(given);
+  const { dialect, ...config } = withoutUndefined(given);
   for (const misplaced of [...OPTIONS, "options"]) {
     // As a string, `options` is PostgreSQL's own setting of that name.
     const isOwn = misplaced === "options" && typeof config.options === "string";
@@ -134,16 +149,19 @@ function fromObject(given: unknown): Database {
 
 const OPTIONS = ["log", "nocache", "strict", "types", "tables"];
 
-function defined(object: object): Row {
-  return Object.fromEntries(
-    Object.entries(object).filter(([, value]) => value !== undefined),
+/** Ignored, they would leave every read on the primary without a word. */
+function refuseReplicas(holder: unknown): void {
+  if ((holder as Row).replicas === undefined) return;
+  throw new TypeError(
+    'Cannot use "replicas" there: put it among the database\'s settings, as in { connectionString, replicas }',
   );
 }
 
 function checkOptions(options: unknown): Row {
   if (options === undefined || options === null) return {};
+  refuseReplicas(options);
   checkKeys(options, OPTIONS, "the connection's options");
-  return defined(options);
+  return withoutUndefined(options);
 }
 
 /** Merges two sets of options, of which `second` wins. */

@@ -16,6 +16,7 @@ export { type Connection, getConnection } from "./connection.ts";
 export type { DialectName } from "./dialect.ts";
 export type { EngineInfo, Isolation } from "./driver.ts";
 export { DatabaseError, type ErrorKind } from "./errors.ts";
+export type { QueryEvent, TransactionEvent } from "./events.ts";
 export type { Logger, LogLevel } from "./log.ts";
 export type { Row } from "./plain.ts";
 export type { PostgresConfig } from "./postgres/config.ts";

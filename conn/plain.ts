@@ -20,6 +20,13 @@ export function copyPlain<T>(value: T): T {
   ) as T;
 }
 
+/** A shallow copy without the properties that are `undefined`. */
+export function withoutUndefined(object: object): Row {
+  return Object.fromEntries(
+    Object.entries(object).filter(([, value]) => value !== undefined),
+  );
+}
+
 /** Says what sort of thing `value` is, for a message, without showing it. */
 export function describe(value: unknown): string {
   if (value === undefined || value === null) return String(value);

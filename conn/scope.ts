@@ -10,6 +10,7 @@ import type {
   RunOptions,
 } from "./driver.ts";
 import { cancelled, DatabaseError } from "./errors.ts";
+import type { TransactionEvent } from "./events.ts";
 import { Gate } from "./gate.ts";
 import { Pending } from "./pending.ts";
 import type { Pool } from "./pool.ts";
@@ -41,6 +42,8 @@ export class Scope implements Runner {
   failure: unknown;
   /** On the root, once it has run DDL that others cannot see yet. */
   catalog: Catalog | undefined;
+  /** What was published of it, if anybody listened. */
+  event: TransactionEvent | undefined;
   #undo: (() => void)[] = [];
 
   constructor(

@@ -22,7 +22,7 @@ export class Statement {
   readonly sql: string;
   /** The text with the database's own placeholders. */
   readonly text: string;
-  /** The statements in it. With several there are no values, and `text` is `sql`. */
+  /** The statements in it. With several there are no values, and `text` keeps their places. */
   readonly parts: readonly Part[];
   /** How many values it takes. */
   readonly arity: number;
@@ -52,7 +52,8 @@ export class Statement {
       dialect,
       questionMarks,
     );
-    this.text = numbered.text;
+    // A script read from a file may begin with this mark, which PostgreSQL refuses.
+    this.text = numbered.text.replace(/^\ufeff/, " ");
     this.arity = numbered.arity;
     this.placeholders = numbered.count;
     this.reads = this.parts.length === 1 && this.parts[0].reads;

@@ -4,6 +4,7 @@ import type { Call } from "./call.ts";
 import type { Cursor, Result } from "./driver.ts";
 import { cancelled } from "./errors.ts";
 import { closedError, finishedError, type Link } from "./link.ts";
+import { announce, isWatched } from "./observe.ts";
 import type { Query } from "./query.ts";
 
 /** How many rows of a stream are in memory at once. */
@@ -21,19 +22,28 @@ export async function* batches(
     yield await link.track(call, run());
     return;
   }
-  call.log.debug(statement.sql);
+  const report = isWatched(call)
+    ? announce(call, statement, values)
+    : undefined;
   const stream = new Stream(link, call);
+  let rows = 0;
+  let failure: { error: unknown } | undefined;
   try {
     await stream.open({ statement, values });
     for (;;) {
       const batch = await stream.read();
+      rows += batch.rows.length;
       if (batch.rows.length < BATCH) {
         await stream.close();
         return yield batch;
       }
       yield batch;
     }
+  } catch (error) {
+    failure = { error };
+    throw error;
   } finally {
+    report?.(failure ?? { rows });
     await stream.close();
   }
 }

@@ -2,7 +2,7 @@
 export interface Syntax {
   /** `[name]` and `` `name` `` are quoted names. */
   readonly bracketNames: boolean;
-  /** `?1`, `:name`, `@name` and `$name` are parameters. */
+  /** `?1`, `:name`, `@name`, `#name` and `$name` are parameters. */
   readonly namedParameters: boolean;
   /** `$tag$…$tag$` and `E'…\'…'` are strings. */
   readonly dollarAndEscapeStrings: boolean;
@@ -18,10 +18,11 @@ export interface Syntax {
 /** A piece of SQL text. Strings and quoted names are `"quoted"`. */
 export type TokenKind = "word" | "quoted" | "parameter" | "symbol";
 
-const SPACE = /[ \t\n\r\f\v]+/y;
+/** SQLite takes a byte order mark between tokens for a space. */
+const SPACE = /[ \t\n\r\f\v\ufeff]+/y;
 const WORD = /[\w\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const NUMBERED = /\$\d+|\?/y;
-const ANY_PARAMETER = /\?\d*|[$:@][\w$\u0080-\uffff]+/y;
+const ANY_PARAMETER = /\?\d*|[$:@#][\w$\u0080-\uffff]+/y;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
 const COMMENT_MARK = /\/\*|\*\//g;
 const QUOTE_OR_ESCAPE = /['\\]/g;

@@ -3,6 +3,7 @@ import { backOff } from "./back_off.ts";
 import type { Call } from "./call.ts";
 import type { Isolation, Mode } from "./driver.ts";
 import { isKind } from "./errors.ts";
+import { type TransactionEvent, TRANSACTIONS } from "./events.ts";
 import { checkKeys, listNames, wholeNumber } from "./plain.ts";
 import { Scope } from "./scope.ts";
 import { rawStatement } from "./statement.ts";
@@ -48,8 +49,26 @@ export function transact<T>(
   const again = wholeNumber(retries ?? 0, "retries");
   // Only the outermost transaction can get a fresh view, so only it retries.
   return call.scope
-    ? runSavepoint(call, call.scope, mode, work)
+    ? publish(call, 1, (event) => runSavepoint(call, mode, work, event))
     : runTransaction(call, mode, again, work);
+}
+
+/** Runs one try of a transaction between its two events. */
+function publish<T>(
+  call: Call,
+  attempt: number,
+  run: (event: TransactionEvent | undefined) => Promise<T>,
+): Promise<T> {
+  const published = TRANSACTIONS.start(call, { attempt });
+  if (!published) return run(undefined);
+  return run(published.event).then((result) => {
+    published.end({ outcome: "commit" });
+    return result;
+  }, (error) => {
+    const isUnknown = isKind(error, "unknown_outcome");
+    published.end({ outcome: isUnknown ? "unknown" : "rollback", error });
+    throw error;
+  });
 }
 
 async function runTransaction<T>(
@@ -59,36 +78,50 @@ async function runTransaction<T>(
   work: Work<T>,
 ): Promise<T> {
   for (let attempt = 0;; attempt++) {
-    const client = await call.pool.driver.acquire(call);
-    const scope = new Scope(call.pool, client, mode, call.signal);
+    let scope: Scope | undefined;
     try {
-      await client.begin(mode, call);
-      call.log.debug("BEGIN");
-      const result = await scope.perform(() => work(call.inScope(scope)));
-      await client.commit();
-      scope.kept();
-      call.log.debug("COMMIT");
-      return result;
+      return await publish(call, attempt + 1, async (event) => {
+        const client = await call.pool.driver.acquire(call);
+        scope = new Scope(call.pool, client, mode, call.signal);
+        scope.event = event;
+        return await runOnce(call, scope, work);
+      });
     } catch (error) {
-      await client.rollback();
-      scope.undone();
-      call.log.debug("ROLLBACK");
       const conflict = isKind(error, "conflict") ||
-        isKind(scope.failure, "conflict");
+        isKind(scope?.failure, "conflict");
       if (!conflict || attempt >= retries) throw error;
-    } finally {
-      client.release();
     }
     await backOff(attempt, LONGEST_PAUSE, call.signal);
   }
 }
 
+async function runOnce<T>(call: Call, scope: Scope, work: Work<T>): Promise<T> {
+  const { client } = scope;
+  try {
+    await client.begin(scope.mode, call);
+    call.log.debug("BEGIN");
+    const result = await scope.perform(() => work(call.inScope(scope)));
+    await client.commit();
+    scope.kept();
+    call.log.debug("COMMIT");
+    return result;
+  } catch (error) {
+    await client.rollback();
+    scope.undone();
+    call.log.debug("ROLLBACK");
+    throw error;
+  } finally {
+    client.release();
+  }
+}
+
 async function runSavepoint<T>(
   call: Call,
-  parent: Scope,
   asked: Mode,
   work: Work<T>,
+  event: TransactionEvent | undefined,
 ): Promise<T> {
+  const parent = call.scope!;
   const { client, mode: outer } = parent;
   const rank = (mode: Mode): number =>
     LEVELS.indexOf(mode.isolation ?? LEVELS[0]);
@@ -100,6 +133,7 @@ async function runSavepoint<T>(
   const restricts = asked.readOnly && !outer.readOnly;
   const mode = restricts ? { ...outer, readOnly: true } : outer;
   const scope = new Scope(call.pool, client, mode, call.signal, parent);
+  scope.event = event;
   // Not cancellable, and fatal to the parent: this is what keeps the two apart.
   const control = async (verb: string): Promise<void> => {
     const statement = rawStatement(

@@ -9,7 +9,8 @@ import process from "node:process";
 import { promisify } from "node:util";
 
 /** PostgreSQL refuses to run as root, so root runs it as `nobody`. */
-const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
+export const OWNER: { uid: number; gid: number } | undefined =
+  process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
 /** A port on loopback that was free a moment ago. */
 export async function freePort(): Promise<number> {
@@ -64,6 +65,25 @@ export class PostgresServer {
     ]);
   }
 
+  /** Makes it a streaming replica of `primary`, which must be stopped. */
+  follow(primary: PostgresServer): void {
+    // The embedded package has no pg_basebackup, and a stopped server needs none.
+    fs.cpSync(primary.data, this.data, { recursive: true });
+    fs.writeFileSync(join(this.data, "standby.signal"), "");
+    const entries = fs.readdirSync(this.data, { recursive: true }) as string[];
+    for (const entry of ["", ...entries]) {
+      this.#own(join(this.data, entry), 0o700);
+    }
+    this.password = primary.password;
+    this.configure([`primary_conninfo = '${primary.url}'`]);
+  }
+
+  /** Puts a file that only the server can read in its data folder. */
+  addFile(name: string, content: string | Uint8Array): void {
+    fs.writeFileSync(join(this.data, name), content);
+    this.#own(join(this.data, name), 0o600);
+  }
+
   /** Adds lines to postgresql.conf, for the next start. */
   configure(settings: readonly string[]): void {
     const lines = settings.map((line) => `${line}\n`).join("");
@@ -91,6 +111,11 @@ export class PostgresServer {
   async remove(): Promise<void> {
     await this.stop("immediate");
     fs.rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  #own(path: string, mode: number): void {
+    fs.chmodSync(path, mode);
+    if (OWNER) fs.chownSync(path, OWNER.uid, OWNER.gid);
   }
 
   async #run(program: string, args: readonly string[]): Promise<void> {

@@ -196,7 +196,11 @@ export class PostgresClient implements Client {
     { sql, reads }: Statement,
     signal?: AbortSignal,
   ): DatabaseError {
-    if (!endsSession(error)) return statementError(error as ServerError, sql);
+    if (!endsSession(error)) {
+      const failure = statementError(error as ServerError, sql);
+      const isOurs = signal?.aborted && failure.kind === "cancelled";
+      return isOurs ? cancelled(signal, sql) : failure;
+    }
     this.#backend.lost ??= error;
     const commits = !this.#inTransaction && !reads;
     if (signal?.aborted && !commits) return cancelled(signal, sql);

@@ -1,8 +1,17 @@
 import type { Database } from "../config.ts";
 import { readAcquireTimeout } from "../gate.ts";
-import { copyPlain, isPlainObject, type Row, wholeNumber } from "../plain.ts";
+import {
+  copyPlain,
+  describe,
+  isPlainObject,
+  type Row,
+  wholeNumber,
+  withoutUndefined,
+} from "../plain.ts";
 import { POSTGRES } from "./dialect.ts";
 import { PostgresDriver } from "./driver.ts";
+import { checkSslMode } from "./tls.ts";
+import { readUrl } from "./url.ts";
 
 /**
  * A PostgreSQL database. Any other setting of `pg`'s pool is passed on to it,
@@ -25,6 +34,10 @@ export interface PostgresConfig {
   password?: string | (() => string | Promise<string>);
   /** `true`, or the options of `tls.connect`, such as `{ ca }`. */
   ssl?: boolean | Record<string, unknown>;
+  /** As in a URL. `"verify-full"` checks the certificate and the host name. */
+  sslmode?: string;
+  /** The path of the certificate of a private CA. */
+  sslrootcert?: string;
   /** The most sessions to keep open. By default 10. */
   max?: number;
   /** How long an unused session stays open, in ms. By default 10000. */
@@ -35,6 +48,8 @@ export interface PostgresConfig {
   acquireTimeout?: number;
   /** `false` keeps no prepared statements on the server, as PgBouncer needs. */
   prepare?: boolean;
+  /** Servers for the reads of models. What one leaves out is as on the primary. */
+  replicas?: readonly (PostgresConfig | string)[];
   /** Further settings of `pg`. */
   [setting: string]: unknown;
 }
@@ -43,25 +58,77 @@ export interface PostgresConfig {
 export interface PostgresSettings {
   /** For `pg.Pool`. */
   readonly pool: Row & { readonly max: number };
+  /** Its address, for messages. */
+  readonly label: string;
   readonly acquireTimeout: number;
   readonly prepare: boolean;
+  readonly replicas: readonly PostgresSettings[];
 }
-
-/** Settings that `pg` does not read from a URL, though they may stand in one. */
-const URL_SETTINGS = ["max", "prepare", "acquireTimeout"];
 
 /** Checks the settings of a PostgreSQL database. */
 export function postgresDatabase(given: Row): Database {
-  const { connectionString, ...beside } = copyPlain(given);
-  const config = connectionString === undefined
-    ? beside
-    : { ...beside, ...readUrl(connectionString) };
+  const { replicas, ...config } = flatten(given);
+  const replicaConfigs = readReplicas(replicas, config);
+  const settings = toSettings(
+    config,
+    replicaConfigs.map((it) => toSettings(it)),
+  );
+  const shown = withoutSecrets(config);
+  if (replicas) shown.replicas = replicaConfigs.map(withoutSecrets);
+  return {
+    dialect: POSTGRES,
+    config: Object.freeze({ dialect: "postgres", ...shown }),
+    identity: settings,
+    label: settings.label,
+    names: ["postgres", "postgresql", config.database],
+    acquireTimeout: settings.acquireTimeout,
+    createDriver: (log) => new PostgresDriver(settings, log),
+  };
+}
+
+/** A copy of the settings, with those of the URL among them. */
+function flatten(given: Row): Row {
+  const { connectionString, dialect: _, ...beside } = copyPlain(given);
+  const config = withoutUndefined({
+    ...beside,
+    ...connectionString === undefined ? {} : readUrl(connectionString),
+  });
   if (config.port !== undefined) config.port = wholeNumber(config.port, "port");
+  return config;
+}
+
+function readReplicas(replicas: unknown, primary: Row): Row[] {
+  if (replicas === undefined) return [];
+  const refuse = (why: string): never => {
+    throw new TypeError(`Cannot use the option "replicas": ${why}`);
+  };
+  if (!Array.isArray(replicas)) refuse("pass an array of URLs or of settings");
+  return Array.from(replicas as unknown[], (replica) => {
+    if (typeof replica === "string") replica = { connectionString: replica };
+    if (!isPlainObject(replica)) {
+      return refuse(`${describe(replica)} is no URL and no settings`);
+    }
+    const own = flatten(replica);
+    if (own.replicas) refuse("a replica cannot have replicas");
+    // With an unset variable for its host, it would be the primary in disguise.
+    if (!(own.host || own.port || own.database)) {
+      refuse('each needs a "host", "port" or "database" of its own');
+    }
+    return { ...primary, ...own };
+  });
+}
+
+function toSettings(
+  config: Row,
+  replicas: PostgresSettings[] = [],
+): PostgresSettings {
   const { acquireTimeout: _, prepare = true, ...pool } = config;
   if (!/^(?:true|false)$/.test(String(prepare))) {
     throw new TypeError('Cannot use the option "prepare": pass true or false');
   }
-  const settings: PostgresSettings = {
+  checkSslMode(config);
+  const { user, host = "", port, database = "" } = config;
+  return {
     pool: {
       allowExitOnIdle: true,
       connectionTimeoutMillis: 10_000,
@@ -70,68 +137,17 @@ export function postgresDatabase(given: Row): Database {
       ...pool,
       max: wholeNumber(pool.max ?? pool.poolSize ?? 10, "max", 1),
     },
-    acquireTimeout: readAcquireTimeout(config),
-    prepare: String(prepare) === "true",
-  };
-  const { user, host = "", port, database = "" } = config;
-  return {
-    dialect: POSTGRES,
-    config: Object.freeze({ dialect: "postgres", ...withoutSecrets(config) }),
-    identity: settings,
     label: `postgres://${user ? `${user}@` : ""}${host}${
       port ? `:${port}` : ""
     }/${database}`,
-    names: ["postgres", "postgresql", database],
-    acquireTimeout: settings.acquireTimeout,
-    createDriver: (log) => new PostgresDriver(settings, log),
+    acquireTimeout: readAcquireTimeout(config),
+    prepare: String(prepare) === "true",
+    replicas,
   };
 }
 
-/** Takes the address out of a URL, and leaves its other parameters to `pg`. */
-function readUrl(text: unknown): Row {
-  // A URL for a Unix socket may have a user and no host, which URL refuses.
-  const source = String(text).replace(/@(?=\/|\?|$)/, "@no-host");
-  const url = URL.canParse(source) ? new URL(source) : undefined;
-  // An unescaped / or # in a password would move the rest of it into the path.
-  if (
-    !url || !/^postgres(?:ql)?:$/.test(url.protocol) ||
-    url.pathname.includes("@") || url.hash ||
-    (!url.username && !url.pathname && url.search.includes("@"))
-  ) {
-    throw new TypeError(
-      "Cannot read the PostgreSQL URL. Write postgres://user:password@host:port/database, and percent-encode any / ? # or @ in the password",
-    );
-  }
-  const host = url.hostname.replace(/^\[|\]$|^no-host$/g, "");
-  const parts = Object.entries({
-    host,
-    port: url.port,
-    user: url.username,
-    password: url.password,
-    database: url.pathname.slice(1),
-  }).filter(([, part]) => part !== "");
-  const config: Row = Object.fromEntries(
-    parts.map(([name, part]) => [name, decode(part)]),
-  );
-  for (const name of URL_SETTINGS) {
-    if (url.searchParams.has(name)) config[name] = url.searchParams.get(name);
-    url.searchParams.delete(name);
-  }
-  if (url.search) config.connectionString = String(text);
-  return config;
-}
-
-/** Like `pg`, takes a % that begins no escape for itself. */
-function decode(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    return part;
-  }
-}
-
 function withoutSecrets(config: Row): Row {
-  const { password: _, connectionString: __, ...shown } = config;
+  const { password: _, sslpassword: __, ...shown } = config;
   if (isPlainObject(shown.ssl)) {
     const { key: _, pfx: __, passphrase: ___, ...ssl } = shown.ssl;
     shown.ssl = ssl;

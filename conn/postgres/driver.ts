@@ -4,6 +4,7 @@ import type {
   Driver,
   EngineInfo,
   Result,
+  Runner,
   RunOptions,
 } from "../driver.ts";
 import type { Log } from "../log.ts";
@@ -11,10 +12,13 @@ import type { Statement } from "../statement.ts";
 import type { PostgresSettings } from "./config.ts";
 import { Parsers } from "./parsers.ts";
 import { PreparedStatements } from "./prepared.ts";
+import { Replica, Replicas } from "./replicas.ts";
 import { Server } from "./server.ts";
 
 /** A PostgreSQL database, through `pg`. */
 export class PostgresDriver implements Driver {
+  readonly replicas: Runner | undefined;
+  readonly #replicas: readonly Replica[];
   readonly #statements: PreparedStatements;
   readonly #server: Server;
 
@@ -23,6 +27,12 @@ export class PostgresDriver implements Driver {
     const shared = { parsers: new Parsers(), statements, log };
     this.#statements = statements;
     this.#server = new Server(settings, shared);
+    this.#replicas = settings.replicas.map((it) =>
+      new Replica(new PostgresDriver(it, log), it.label, log)
+    );
+    if (this.#replicas.length > 0) {
+      this.replicas = new Replicas(this.#replicas, this);
+    }
   }
 
   async run(
@@ -81,9 +91,12 @@ export class PostgresDriver implements Driver {
 
   schemaChanged(): void {
     this.#statements.forget();
+    for (const { driver } of this.#replicas) driver.schemaChanged();
   }
 
-  close(): Promise<void> {
-    return this.#server.close();
+  async close(): Promise<void> {
+    await Promise.all(
+      [this.#server, ...this.#replicas].map((it) => it.close()),
+    );
   }
 }

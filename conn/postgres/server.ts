@@ -1,10 +1,12 @@
-import type { Pool, PoolClient } from "pg";
+import type { Pool, PoolClient, PoolConfig } from "pg";
 import { cancelled } from "../errors.ts";
 import { Gate } from "../gate.ts";
+import { copyPlain } from "../plain.ts";
 import { Backend } from "./backend.ts";
 import { PostgresClient, type Shared } from "./client.ts";
 import type { PostgresSettings } from "./config.ts";
 import { connectError } from "./errors.ts";
+import { readSsl } from "./tls.ts";
 
 const STALLED =
   'no PostgreSQL session came free. Raise "max", or look for a transaction or a stream that waits for a call outside it';
@@ -58,7 +60,10 @@ export class Server {
 
   async #load(): Promise<Pool> {
     const { default: pg } = await import("pg");
-    return this.#pool ??= new pg.Pool({ ...this.#settings.pool })
+    // A copy, because `pg` changes `ssl`, and the settings identify the pool.
+    const config = copyPlain(this.#settings.pool);
+    const ssl = await readSsl(config) as PoolConfig["ssl"];
+    return this.#pool ??= new pg.Pool({ ...config, ssl })
       .on("error", (error) => {
         this.#shared.log.info(`An idle session was lost: ${error.message}`);
       });
