@@ -1,0 +1,157 @@
+// Connections and transactions that have models.
+import { BoundedCache } from "../conn/bounded_cache.ts";
+import type {
+  Config as BaseConfig,
+  ConnectionOptions as BaseOptions,
+} from "../conn/config.ts";
+import { BaseConnection, connect, type Target } from "../conn/connection.ts";
+import type { Link } from "../conn/link.ts";
+import type { Row } from "../conn/plain.ts";
+import type { Scope } from "../conn/scope.ts";
+import { bindingOf, Session } from "../conn/session.ts";
+import { Model } from "./model/model.ts";
+import {
+  checkTables,
+  optionsFor,
+  type Rules,
+  toRules,
+} from "./model/table_rules.ts";
+import type {
+  AnyTables,
+  TableConfig,
+  TableOptions,
+  TableTypes,
+} from "./model/types.ts";
+
+/** How a connection and its models behave. */
+export interface ConnectionOptions extends BaseOptions {
+  /** The options of the models. A table that needs none need not be listed. */
+  tables?: readonly (string | TableConfig)[];
+}
+
+/** A database together with its options and its `tables`. */
+export type Config = BaseConfig<ConnectionOptions>;
+
+/** The model of a table that `mortise types` has described. */
+export type ModelOf<T> = T extends TableTypes
+  ? Model<T["row"], T["insert"], T["key"]>
+  : never;
+
+/** The options of a table that `mortise types` has described. */
+export type OptionsOf<T> = TableOptions<T extends { row: infer R } ? R : Row>;
+
+/** Gives the rules of a table on one connection. */
+type RuleBook = (table: string, options: unknown) => Rules;
+
+/** The `tx` of a transaction. It refuses all use once its callback has ended. */
+export class Transaction<Tables = AnyTables>
+  extends Session<Transaction<Tables>> {
+  readonly #rulesOf: RuleBook;
+
+  /** Use `transaction` to get one. */
+  constructor(link: Link, scope: Scope, rulesOf: RuleBook) {
+    super(link, scope);
+    this.#rulesOf = rulesOf;
+  }
+
+  /** Gives a model whose calls run in this transaction. */
+  getModel<Name extends keyof Tables & string>(
+    table: Name,
+    options?: OptionsOf<Tables[Name]>,
+  ): ModelOf<Tables[Name]>;
+  /** The same, for a table whose rows are `R`. */
+  getModel<R extends object>(
+    table: keyof Tables & string,
+    options?: TableOptions<NoInfer<R>>,
+  ): Model<R>;
+  getModel(table: string, options?: unknown): unknown {
+    return new Model(bindingOf(this)!, this.#rulesOf(table, options));
+  }
+
+  /** Makes the `tx` of a savepoint. */
+  protected override createTransaction(
+    link: Link,
+    scope: Scope,
+  ): Transaction<Tables> {
+    return new Transaction(link, scope, this.#rulesOf);
+  }
+}
+
+/** A connection to one database. */
+export class Connection<Tables = AnyTables>
+  extends BaseConnection<Transaction<Tables>> {
+  readonly #known = new BoundedCache<string, Rules>(1000);
+
+  readonly #rulesOf: RuleBook = (table, given) => {
+    const known = given === undefined && this.#known.get(table);
+    if (known) return known;
+    const { tables, strict } = bindingOf(this)!.link.settings;
+    const options = optionsFor(tables, table, given);
+    options.strict ??= strict;
+    const rules = toRules(table, options, this);
+    return given === undefined ? this.#known.add(table, rules) : rules;
+  };
+
+  /**
+   * Gives the model of a table or a view. It returns at once, and reads the
+   * columns on first use. `options` win over those in `tables`.
+   *
+   * @example
+   * ```ts ignore
+   * const low = await conn.getModel("screw_stock").read(sql`stock < ${100}`);
+   * ```
+   */
+  getModel<Name extends keyof Tables & string>(
+    table: Name,
+    options?: OptionsOf<Tables[Name]>,
+  ): ModelOf<Tables[Name]>;
+  /** The same, for a table whose rows are `R`. */
+  getModel<R extends object>(
+    table: keyof Tables & string,
+    options?: TableOptions<NoInfer<R>>,
+  ): Model<R>;
+  getModel(table: string, options?: unknown): unknown {
+    return new Model(bindingOf(this)!, this.#rulesOf(table, options));
+  }
+
+  /** Makes the `tx` of a transaction. */
+  protected override createTransaction(
+    link: Link,
+    scope: Scope,
+  ): Transaction<Tables> {
+    return new Transaction(link, scope, this.#rulesOf);
+  }
+}
+
+/**
+ * Gives the connection for a config, a URL or a selector. It returns at once and
+ * opens on first use. The same config gives the same connection.
+ *
+ * @example
+ * ```ts ignore
+ * await using conn = getConnection("sqlite:shop.db");
+ * console.log(await conn.getModel("screw_stock").count());
+ * ```
+ */
+export function getConnection<Tables = AnyTables>(
+  config: Target<ConnectionOptions>,
+  options?: ConnectionOptions,
+): Connection<Tables> {
+  return connect(Connection<Tables>, config, options, checkTables);
+}
+
+/**
+ * Gives the model of a table on the connection for `config`.
+ *
+ * @example
+ * ```ts ignore
+ * const stock = getModel("sqlite:shop.db", "screw_stock", { strict: true });
+ * ```
+ */
+export function getModel<R extends object = Row>(
+  config: Target<ConnectionOptions>,
+  table: string,
+  options?: TableOptions<NoInfer<R>>,
+): Model<R> {
+  return getConnection(config).getModel<R>(table, options);
+}

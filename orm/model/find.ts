@@ -1,0 +1,56 @@
+// Fetching one row by its key.
+import { type Awaitable, then } from "../../conn/awaitable.ts";
+import type { Call } from "../../conn/call.ts";
+import { describe, listNames, type Row } from "../../conn/plain.ts";
+import type { Plan } from "./plan.ts";
+import { perPlan } from "./source.ts";
+
+/** The value of each column of the key `id`, in order. */
+export function keyValues(plan: Plan, id: unknown): unknown[] {
+  const key = plan.needKey("find a row of");
+  const values = key.length === 1
+    ? [id]
+    : key.map(({ name }) => (id as Row | undefined)?.[name]);
+  if (!values.some(isNoKey)) return values;
+  const takes = key.length === 1
+    ? "one value"
+    : `an object with ${listNames(key.map((field) => field.name))}`;
+  throw new TypeError(
+    `Cannot find a row of "${plan.table.name}" by ${
+      describe(id)
+    }: its key is ${takes}`,
+  );
+}
+
+/** As a filter, either would match rows that the key does not identify. */
+function isNoKey(value: unknown): boolean {
+  return value === undefined || Array.isArray(value);
+}
+
+const lookUp = perPlan(({ key, dialect, table, all }) => {
+  const conditions = key.map((it, i) => dialect.equals(it.column, `$${i + 1}`));
+  return `SELECT ${all.sql} FROM ${table.sql} WHERE ${
+    conditions.join(" AND ")
+  }` +
+    (table.primaryKey.length > 0 ? "" : " LIMIT 1");
+});
+
+/**
+ * The row whose key is `id`, if there is one. No trigger runs, and `call` says
+ * whether a replica will do.
+ */
+export function findByKey(
+  call: Call,
+  plan: Plan,
+  id: unknown,
+): Awaitable<Row | undefined> {
+  const values = keyValues(plan, id);
+  if (values.includes(null)) return undefined;
+  for (let i = 0; i < values.length; i++) {
+    values[i] = plan.key[i].encode(values[i]);
+  }
+  return then(
+    call.run(plan.statement(lookUp(plan)), values),
+    ({ rows }) => rows.length > 0 ? plan.all.build(rows[0]) : undefined,
+  );
+}
