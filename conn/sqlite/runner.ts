@@ -7,6 +7,7 @@ import { cancelled } from "../errors.ts";
 import { changesRows, type Part } from "../split.ts";
 import { LONGEST_CACHED, type Statement, type Wants } from "../statement.ts";
 import type { Handle, Prepared, Stored } from "./engines/engine.ts";
+import { interruptible } from "./engines/interrupt.ts";
 import { isBusy } from "./errors.ts";
 
 /** The longest pause between two tries for a lock, in ms. */
@@ -109,7 +110,11 @@ export class StatementRunner {
     signal: AbortSignal | undefined,
   ): Awaitable<Result> {
     const once = (): Awaitable<Result> => this.#once(text, part, values, wants);
-    return this.#patiently(once, signal);
+    // Interrupting a write would roll back the whole transaction around it.
+    const work = signal && part.reads && this.#handle.interrupt
+      ? () => interruptible(this.#handle, once, signal)
+      : once;
+    return this.#patiently(work, signal);
   }
 
   /** Starts a query. Only its first batch can meet a lock. */

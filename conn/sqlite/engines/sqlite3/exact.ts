@@ -3,7 +3,7 @@
 import { forEachToken, type TokenKind } from "../../../tokens.ts";
 import { SQLITE_SYNTAX } from "../../syntax.ts";
 import type { Stored } from "../engine.ts";
-import { backticked } from "./rewrite.ts";
+import { backticked, PROTO_ALIAS } from "./rewrite.ts";
 import type { NativeRow, Session } from "./session.ts";
 
 /** The name of the added column. */
@@ -61,13 +61,14 @@ export async function columnsOf(
   source: string,
   values: readonly Stored[],
 ): Promise<string[]> {
+  // The added column is left out like any __proto__, and gets the real one numbered.
   const row = await session.first(
-    `SELECT r.* FROM (SELECT 1) LEFT JOIN (SELECT * FROM ${source} LIMIT 0) AS r`,
+    `SELECT r.* FROM (SELECT 1) LEFT JOIN (
+       SELECT NULL AS __proto__, * FROM ${source} LIMIT 0
+     ) AS r`,
     values,
   ) as NativeRow;
-  // sqlite3 assigns each column, so a NULL called __proto__ shows only thus.
-  const hidden = Object.getPrototypeOf(row) ? [] : ["__proto__"];
-  return [...Object.keys(row), ...hidden];
+  return Object.keys(row).map((it) => it === PROTO_ALIAS ? "__proto__" : it);
 }
 
 /** Selects the columns `names` of `query` under harmless names, and the digits. */
@@ -143,12 +144,24 @@ export async function exactReturning(
     else items.at(-1)!.push(token);
   }
   const expressions: string[] = [];
-  for (const text of items.map((item) => textOf(withoutAlias(item)))) {
-    if (text !== "*") expressions.push(text);
-    else {
+  const columns: string[] = [];
+  const aliased = (expression: string): string =>
+    `${expression} AS ${backticked(PROTO_ALIAS)}`;
+  for (const item of items) {
+    const text = textOf(withoutAlias(item));
+    if (text === "*") {
       const names = await columnsOf(session, textOf(target(tokens)), []);
+      const list = names.map((it) =>
+        it === "__proto__" ? aliased(it) : backticked(it)
+      );
       expressions.push(...names.map(backticked));
+      columns.push(names.includes("__proto__") ? list.join(", ") : "*");
+    } else {
+      const isProto = /^\W?__proto__\W?$/.test(textOf(item.slice(-1)));
+      expressions.push(text);
+      columns.push(isProto ? aliased(text) : textOf(item));
     }
   }
-  return `${sql}, ${digitsColumn(expressions)}`;
+  const head = sql.slice(0, tokens[start - 1].end);
+  return `${head} ${columns.join(", ")}, ${digitsColumn(expressions)}`;
 }

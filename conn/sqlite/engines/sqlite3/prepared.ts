@@ -1,6 +1,11 @@
 import { changesRows, type Part, split } from "../../../split.ts";
 import { SQLITE_SYNTAX } from "../../syntax.ts";
-import type { EngineCursor, Prepared, Stored } from "../engine.ts";
+import {
+  type EngineCursor,
+  EngineError,
+  type Prepared,
+  type Stored,
+} from "../engine.ts";
 import {
   columnsOf,
   DIGITS,
@@ -37,6 +42,8 @@ export class Sqlite3Prepared implements Prepared {
   #exact: Exact | undefined;
   /** Whether a query has a column `__proto__`, which sqlite3 leaves out. */
   #hidesColumn: boolean | undefined;
+  /** Whether the `*` of a RETURNING clause has more columns than it had. */
+  #isStale = false;
   #names: string[] = [];
 
   private constructor(session: Session, sql: string, strings: boolean) {
@@ -84,7 +91,7 @@ export class Sqlite3Prepared implements Prepared {
     if (!this.#suits(values)) await this.#compile(this.#castsFor(values));
     const bound = bindable(values);
     if (!this.#exact) {
-      const found = await this.#session.all(this.#statement!, bound);
+      const found = await this.#rows(bound);
       if (found.length === 0) return [];
       this.#hidesColumn ??= (await this.#columns(bound)).includes("__proto__");
       const names = Object.keys(found[0]);
@@ -146,9 +153,10 @@ export class Sqlite3Prepared implements Prepared {
 
   /** Whether `#statement` binds each of `values` as its storage class. */
   #suits(values: readonly Stored[]): boolean {
-    return values.every((value, i) =>
-      this.#casts.has(i) ? survivesCast(value) : !isWide(value)
-    );
+    return !this.#isStale &&
+      values.every((value, i) =>
+        this.#casts.has(i) ? survivesCast(value) : !isWide(value)
+      );
   }
 
   /** A cast is kept while it does no harm, so that varied values settle on one text. */
@@ -158,17 +166,31 @@ export class Sqlite3Prepared implements Prepared {
     return new Set(values.flatMap((value, i) => needs(value, i) ? [i] : []));
   }
 
+  #rows(bound: readonly Stored[]): Promise<NativeRow[]> {
+    const rows = this.#session.all(this.#statement!, bound);
+    if (!this.#part?.returning || !this.#part.star) return rows;
+    // The digits name the columns of `*`, which another connection may change.
+    return rows.then((found) => {
+      const width = Object.keys(found[0] ?? {}).length - 1;
+      const known = this.#names.length;
+      this.#isStale = width >= 0 && known > 0 && width !== known;
+      return found;
+    }, async (error) => {
+      if (!/^no such column/.test(error.message)) throw error;
+      await this.#compile(this.#casts);
+      return this.#session.all(this.#statement!, bound);
+    });
+  }
+
   async #compile(casts: ReadonlySet<number>): Promise<void> {
-    const session = this.#session;
     const sql = withCasts(this.#text.sql, casts);
     const statement = this.#part?.returning
-      // The statement as it was written gives the error that the user can read.
-      ? await exactReturning(session, sql).then((it) => session.compile(it))
-        .catch(() => session.compile(sql))
-      : await session.compile(sql);
+      ? await compileReturning(this.#session, sql)
+      : await this.#session.compile(sql);
     await this.finalize();
     this.#statement = statement;
     this.#casts = casts;
+    this.#isStale = false;
   }
 
   #columns(bound: readonly Stored[]): Promise<string[]> {
@@ -201,6 +223,21 @@ export class Sqlite3Prepared implements Prepared {
       if (row.some(isSuspect)) restore(row, digits, this.columns());
     }
     return rows;
+  }
+}
+
+async function compileReturning(
+  session: Session,
+  sql: string,
+): Promise<NativeStatement> {
+  try {
+    return await session.compile(await exactReturning(session, sql));
+  } catch (error) {
+    if (error instanceof EngineError && error.code !== "SQLITE_ERROR") {
+      throw error;
+    }
+    // As it was written, a faulty statement gives an error that its author can read.
+    return await session.compile(sql);
   }
 }
 

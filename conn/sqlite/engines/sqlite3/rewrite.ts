@@ -11,6 +11,9 @@ export function backticked(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
 
+/** Stands for `__proto__`, which sqlite3 loses as it assigns each column to a row. */
+export const PROTO_ALIAS = "__proto__:1";
+
 /** SQL text, and what each of its replaced pieces was. */
 export interface Rewritten {
   readonly sql: string;
@@ -66,6 +69,7 @@ const REWRITTEN = /\(\+CAST\((\?\d+) AS INTEGER\)\)|`(?:[^`]|``)*`/g;
 
 /** The name that a column would have had without the changes. */
 export function originalName(name: string, { originals }: Rewritten): string {
+  if (name === PROTO_ALIAS) return "__proto__";
   return name.replace(
     REWRITTEN,
     (piece, parameter) => parameter ?? originals.get(piece) ?? piece,
