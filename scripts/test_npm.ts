@@ -79,7 +79,7 @@ async function installPackage(project: string): Promise<void> {
     if (typeof dnt === "string") {
       console.log("@deno/dnt did not resolve: using TypeScript alone");
       emitJavaScript(emitted);
-    } else await emitWithDnt(dnt, emitted);
+    } else await emitWithDnt(dnt, emitted, false);
     assemble(emitted, target);
   }
   fs.symlinkSync(await esbuildPackage(), join(modules, "esbuild"), "junction");

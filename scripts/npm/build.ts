@@ -29,7 +29,7 @@ export async function build(folder: string, check: boolean): Promise<void> {
     if (typeof dnt === "string") {
       console.log(`@deno/dnt did not resolve (${dnt}): using TypeScript alone`);
       emitJavaScript(emitted);
-    } else await emitWithDnt(dnt, emitted);
+    } else await emitWithDnt(dnt, emitted, true);
     remove(folder);
     assemble(emitted, folder);
   });

@@ -1,6 +1,7 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { dependencies, ENTRIES, manifest, SOURCES } from "./description.ts";
-import { writeJson } from "./files.ts";
+import { filesIn, remove, write, writeJson } from "./files.ts";
 import { ROOT } from "./sources.ts";
 
 /** The part of `jsr:@deno/dnt` that is used. */
@@ -18,10 +19,14 @@ export async function loadDnt(): Promise<Dnt | string> {
 }
 
 /**
- * Has dnt write esm/ and script/, with declarations. The types of the
+ * Has dnt write esm/ and script/. For `declarations`, the types of the
  * dependencies must be installed above `folder`.
  */
-export async function emitWithDnt(dnt: Dnt, folder: string): Promise<void> {
+export async function emitWithDnt(
+  dnt: Dnt,
+  folder: string,
+  declarations: boolean,
+): Promise<void> {
   const importMap = join(folder, "import_map.json");
   writeJson(importMap, {
     imports: Object.fromEntries(
@@ -42,6 +47,7 @@ export async function emitWithDnt(dnt: Dnt, folder: string): Promise<void> {
     outDir: folder,
     package: { name, version },
     shims: {},
+    declaration: declarations && "inline",
     compilerOptions: { target: "ES2022", lib: ["ESNext"] },
     // Its TypeScript is older than Deno's, and `deno task test:npm` has the tests.
     typeCheck: false,
@@ -49,4 +55,18 @@ export async function emitWithDnt(dnt: Dnt, folder: string): Promise<void> {
     skipNpmInstall: true,
     skipSourceOutput: true,
   });
+  dropPolyfills(folder);
+}
+
+/**
+ * dnt adds polyfills whatever the target. Node 20 needs none of them, and they
+ * would change a user's globals and their types.
+ */
+function dropPolyfills(folder: string): void {
+  const loadsPolyfills = /^(?:import |require\()".*_dnt\.polyfills\.js".*\n/m;
+  for (const file of filesIn(folder)) {
+    const path = join(folder, file);
+    if (file.includes("_dnt.polyfills")) remove(path);
+    else write(path, readFileSync(path, "utf8").replace(loadsPolyfills, ""));
+  }
 }

@@ -90,7 +90,11 @@ export function emitDeclarations(folder: string): string {
     ...OPTIONS,
     module: ts.ModuleKind.ESNext,
     moduleResolution: ts.ModuleResolutionKind.Bundler,
-    lib: ["lib.es2023.d.ts", "lib.es2024.string.d.ts", "lib.esnext.disposable.d.ts"],
+    lib: [
+      "lib.es2023.d.ts",
+      "lib.es2024.string.d.ts",
+      "lib.esnext.disposable.d.ts",
+    ],
     types: ["node"],
     typeRoots: [join(folder, "../node_modules/@types")],
     strict: true,

@@ -103,3 +103,11 @@ onEveryEngine(
       }
     }),
 );
+
+onEveryEngine("an engine closes with statements left open", async (engine) => {
+  const handle = await engine.open(":memory:", "create");
+  const statement = await handle.prepare("VALUES (1), (2), (3)");
+  assertEquals(await statement.open([]).read(1), [[1]]);
+  await handle.close();
+  await assertRejects(async () => await statement.all([]));
+});
