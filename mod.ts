@@ -28,6 +28,7 @@ export {
   type ConnectionOptions,
   getConnection,
   getModel,
+  type RecordOptions,
   type Transaction,
 } from "./orm/connection.ts";
 export type { Model } from "./orm/model/model.ts";
@@ -42,5 +43,12 @@ export type {
   Triggers,
   UpsertOptions,
 } from "./orm/model/types.ts";
+export type {
+  ActiveRecord,
+  BindOptions,
+  RecordClass,
+  RecordId,
+  Serializable,
+} from "./orm/record/types.ts";
 export { migrate, type MigrateOptions } from "./orm/schema/migrate.ts";
 export type { AppliedMigration } from "./orm/schema/run.ts";

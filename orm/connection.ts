@@ -8,7 +8,12 @@ import { BaseConnection, connect, type Target } from "../conn/connection.ts";
 import type { Link } from "../conn/link.ts";
 import type { Row } from "../conn/plain.ts";
 import type { Scope } from "../conn/scope.ts";
-import { bindingOf, Session } from "../conn/session.ts";
+import {
+  bindingOf,
+  type CallOptions,
+  type QueryArguments,
+  Session,
+} from "../conn/session.ts";
 import { Model } from "./model/model.ts";
 import {
   checkTables,
@@ -22,6 +27,9 @@ import type {
   TableOptions,
   TableTypes,
 } from "./model/types.ts";
+import { bindSchema } from "./record/bind_schema.ts";
+import { ConnectionStore } from "./record/connection_store.ts";
+import type { Bindable, BindOptions, RecordClass } from "./record/types.ts";
 
 /** How a connection and its models behave. */
 export interface ConnectionOptions extends BaseOptions {
@@ -39,6 +47,9 @@ export type ModelOf<T> = T extends TableTypes
 
 /** The options of a table that `mortise types` has described. */
 export type OptionsOf<T> = TableOptions<T extends { row: infer R } ? R : Row>;
+
+/** The options of a call on a bound class, which always reads the primary. */
+export type RecordOptions = Omit<CallOptions, "from">;
 
 /** Gives the rules of a table on one connection. */
 type RuleBook = (table: string, options: unknown) => Rules;
@@ -112,6 +123,32 @@ export class Connection<Tables = AnyTables>
   ): Model<R>;
   getModel(table: string, options?: unknown): unknown {
     return new Model(bindingOf(this)!, this.#rulesOf(table, options));
+  }
+
+  /**
+   * Binds a class to a table, which gets an `id` and the `columns` that it
+   * lacks. Resolves to the class, with its record methods.
+   *
+   * @example
+   * ```ts ignore
+   * const Notes = await conn.bindSchema(Note, "note", { text: "text" });
+   * await new Notes("Buy screws").save();
+   * ```
+   */
+  bindSchema<C extends Bindable>(
+    Class: C,
+    table: string,
+    columns: Readonly<Record<string, string>>,
+    options?: BindOptions,
+  ): Promise<RecordClass<C, QueryArguments<RecordOptions>, RecordOptions>> {
+    const { link } = bindingOf(this)!;
+    return bindSchema(
+      (schema) => new ConnectionStore(link, schema),
+      Class,
+      table,
+      columns,
+      options,
+    ) as Promise<never>;
   }
 
   /** Makes the `tx` of a transaction. */

@@ -39,12 +39,6 @@ export function bindSchema<Query extends unknown[]>(
       typeof options === "number" ? undefined : options,
       (access) => isReady ? work(access) : ready.then(() => work(access)),
     );
-  const write = (method: "save" | "delete") =>
-    async function (this: Instance, options?: unknown): Promise<Instance> {
-      const row = instances.serialize(this);
-      await perform(options, (access) => writing[method](access, this, row));
-      return this;
-    };
   const query = (method: "first" | "all", args: Query): Promise<Instance[]> =>
     perform(
       store.optionsOf(args),
@@ -52,25 +46,45 @@ export function bindSchema<Query extends unknown[]>(
     );
 
   define(Class.prototype, {
-    save: write("save"),
-    delete: write("delete"),
+    save(this: Instance, options?: unknown): Promise<Instance> {
+      return rejecting(() => {
+        const row = instances.serialize(this);
+        const values = writing.valuesOf(row);
+        return perform(options, (it) => writing.save(it, this, row, values));
+      });
+    },
+    delete(this: Instance, options?: unknown): Promise<Instance> {
+      return rejecting(() => {
+        const row = instances.serialize(this);
+        return perform(options, (it) => writing.delete(it, this, row));
+      });
+    },
     release(this: Instance): void {
       instances.cache.delete(this);
     },
   });
   define(Class, {
-    get: async (...args: Query) => (await query("first", args))[0],
+    get: (...args: Query) => query("first", args).then((found) => found[0]),
     all: (...args: Query) => query("all", args),
     getById: (id: unknown, options?: unknown) =>
       perform(options, (access) => loadById(instances, access, id)),
     deserialize: (row: Row | undefined) =>
       row ? adopt(instances, store.currentUnit(), row) : undefined,
     releaseAll: () => void instances.cache.clear(),
-    truncate: async (options?: unknown) => ({
-      changes: await perform(options, (access) => writing.truncate(access)),
-    }),
+    truncate: (options?: unknown) =>
+      perform(options, (access) => writing.truncate(access))
+        .then((changes) => ({ changes })),
   });
   return ready.then(() => Class);
+}
+
+/** No `async` function stands in its place: chai 3 does not count one as a function. */
+function rejecting<T>(start: () => Promise<T>): Promise<T> {
+  try {
+    return start();
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
 function isWeak(options: unknown): boolean {

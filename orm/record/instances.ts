@@ -2,9 +2,10 @@ import { attempt, type Awaitable, then } from "../../conn/awaitable.ts";
 import { describe, type Row } from "../../conn/plain.ts";
 import { IdentityMap } from "./identity_map.ts";
 import { type Key, toId, toKey } from "./ids.ts";
+import { Inserts } from "./inserts.ts";
 import { Overlaps, type Read } from "./overlaps.ts";
 import type { Unit } from "./store.ts";
-import { obstacle, takeTurn } from "./turns.ts";
+import { isThenable, obstacle, takeLateTurn, takeTurn } from "./turns.ts";
 import type { RecordId } from "./types.ts";
 
 /** An object of the user's class, which should have both methods. */
@@ -23,10 +24,15 @@ interface NewId {
 export class Instances {
   readonly cache: IdentityMap<Instance>;
   readonly overlaps: Overlaps<Instance> = new Overlaps();
+  readonly inserts: Inserts = new Inserts();
   /** Those that may differ from their rows, after a rollback or a failure. */
   readonly stale: WeakSet<Instance> = new WeakSet();
   /** Whether a `deserialize` has returned a promise. */
   isAsync = false;
+  /** Whether one has taken a whole row, and none has returned a promise. */
+  #isSync = false;
+  /** The same for an id alone, which many classes take without their relations. */
+  #isSyncForIds = false;
   readonly #Class: new () => Instance;
   readonly #newIds = new WeakMap<Instance, NewId>();
 
@@ -116,7 +122,13 @@ export class Instances {
       return then(this.tellId(instance, unit), () => instance);
     }
     this.stale.delete(instance);
-    return this.#fill(instance, row, unit, () => this.stale.add(instance));
+    return this.#fill(instance, row, unit, false);
+  }
+
+  /** Whether `row` has an id for which there is no instance. */
+  lacks(row: Row): boolean {
+    const id = toId(row.id);
+    return id !== undefined && !this.cache.get(toKey(id));
   }
 
   #create(
@@ -127,32 +139,57 @@ export class Instances {
     const instance = new this.#Class();
     this.#assertHas(instance, "deserialize");
     if (key !== undefined) this.cache.set(key, instance);
-    return this.#fill(instance, row, unit, () => this.cache.delete(instance));
+    return this.#fill(instance, row, unit, true);
   }
 
   #fill(
     instance: Instance,
     row: Row,
     unit: Unit | undefined,
-    onFailure: () => void,
+    isNew: boolean,
   ): Awaitable<Instance> {
-    const filled = attempt(
-      () => this.#deserialize(instance, unit, row),
-      (error) => {
-        onFailure();
-        throw error;
-      },
+    let filling: Awaitable<void>;
+    try {
+      filling = this.#deserialize(instance, unit, row);
+    } catch (error) {
+      this.#spoil(instance, isNew, error);
+    }
+    if (!filling) return instance;
+    return filling.then(
+      () => instance,
+      (error) => this.#spoil(instance, isNew, error),
     );
-    return then(filled, () => instance);
+  }
+
+  /** Keeps a half-filled instance from being handed out, and throws `error`. */
+  #spoil(instance: Instance, isNew: boolean, error: unknown): never {
+    if (isNew) this.cache.delete(instance);
+    else this.stale.add(instance);
+    throw error;
   }
 
   #deserialize(
     instance: Instance,
     unit: Unit | undefined,
-    ...args: [row: Row, idOnly?: true]
+    row: Row,
+    idOnly?: true,
   ): Awaitable<void> {
-    const done = takeTurn(instance, unit, () => instance.deserialize!(...args));
-    if (done) this.isAsync = true;
+    let done: Awaitable<void>;
+    if (idOnly ? this.#isSyncForIds : this.#isSync) {
+      // A turn costs more than most rows do.
+      const result = callDeserialize(instance, row, idOnly);
+      if (!isThenable(result)) return;
+      done = takeLateTurn(instance, unit, result);
+    } else {
+      done = takeTurn(
+        instance,
+        unit,
+        () => callDeserialize(instance, row, idOnly),
+      );
+    }
+    this.isAsync ||= done !== undefined;
+    this.#isSyncForIds = !this.isAsync;
+    this.#isSync = !this.isAsync && (this.#isSync || !idOnly);
     return done;
   }
 
@@ -162,4 +199,8 @@ export class Instances {
       `Cannot use ${this.#Class.name} as a record: its instances need a ${method}() method`,
     );
   }
+}
+
+function callDeserialize(instance: Instance, row: Row, idOnly?: true): unknown {
+  return idOnly ? instance.deserialize!(row, true) : instance.deserialize!(row);
 }

@@ -43,7 +43,7 @@ export class Overlaps<T> {
 
   /** The instance that was written to the row `key` too late for `read`. */
   writer(key: Key, read: Read): T | undefined {
-    const write = this.#latest.get(key);
+    const write = this.#latest.size > 0 && this.#latest.get(key);
     if (!write) return undefined;
     const together = write.unit?.root === read.unit?.root;
     const seenAt = together ? write.returnedAt : write.committedAt;
@@ -66,6 +66,7 @@ export class Overlaps<T> {
   endWrite(write: Write<T>): void {
     write.returnedAt = ++this.#clock;
     const commit = (): void => {
+      if (this.#reads.size === 0) return this.forget(write);
       write.committedAt = ++this.#clock;
       this.#committed.add(write);
       this.#prune();

@@ -11,26 +11,33 @@ export async function load(
   fetch: () => Promise<Row[]>,
   refresh = true,
 ): Promise<Instance[]> {
-  const read = instances.overlaps.startRead(unit);
+  const { cache, inserts, overlaps } = instances;
+  const read = overlaps.startRead(unit);
   let found: Awaitable<Instance>[] = [];
   try {
     const rows = await fetch();
+    if (!inserts.isEmpty && rows.some((row) => instances.lacks(row))) {
+      await inserts.answered();
+    }
     doubtAfterRollback(instances, unit, rows);
-    found = rows.map((row) => {
+    let isPromised = false;
+    for (const row of rows) {
+      let instance: Awaitable<Instance>;
       try {
-        return instances.forRow(row, read, refresh);
+        instance = instances.forRow(row, read, refresh);
       } catch (error) {
         // Thrown from here, it would leave the earlier rows' promises unhandled.
-        return Promise.reject(error);
+        instance = Promise.reject(error);
       }
-    });
-    if (found.some((it) => it instanceof Promise)) {
-      found = await Promise.all(found);
+      isPromised ||= instance instanceof Promise;
+      found.push(instance);
     }
+    if (isPromised) found = await Promise.all(found);
   } finally {
-    instances.overlaps.endRead(read);
+    overlaps.endRead(read);
   }
-  await instances.cache.breathe();
+  const pause = cache.breathe();
+  if (pause) await pause;
   return found as Instance[];
 }
 

@@ -49,20 +49,20 @@ export interface Access<Query extends unknown[]> {
   all(query: Query): Promise<Row[]>;
   /** The row with this id, or none. */
   find(id: RecordId): Promise<Row[]>;
-  /**
-   * Runs `work` once no transaction is in its way. No read resolves to a row
-   * that it inserts before it has ended.
-   */
+  /** Runs `work` once no transaction is in its way. */
   write<T>(work: (writer: Writer) => Promise<T>): Promise<T>;
 }
 
-/** The writing statements. `values` has every column of the schema. */
+/** The writing statements. `values` has one for each column of the schema. */
 export interface Writer extends Undoable {
   /** Gives the row's id, or `undefined` if the database added no row. */
-  insert(values: Row, id?: RecordId): Promise<RecordId | undefined>;
-  /** Gives whether there was such a row. */
-  update(values: Row, id: RecordId): Promise<boolean>;
-  delete(id: RecordId): Promise<void>;
+  insert(
+    values: readonly unknown[],
+    id?: RecordId,
+  ): Promise<RecordId | undefined>;
+  /** Gives the number of rows with this id. */
+  update(values: readonly unknown[], id: RecordId): Promise<number>;
+  delete(id: RecordId): Promise<unknown>;
   /** Gives the number of rows. */
   truncate(): Promise<number>;
 }

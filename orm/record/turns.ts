@@ -11,11 +11,15 @@ interface Turn {
   done?: Promise<void>;
   /** The turns that it has started or is waiting for. */
   needs?: Set<Turn>;
+  /** Whether its calls cannot be traced to it, so that it may be waiting for anyone. */
+  isBlind?: boolean;
   ended?: true;
 }
 
 const current = new AsyncLocalStorage<Turn>();
 const running = new Map<object, Turn>();
+/** Whether any `deserialize` has returned a promise. */
+let isNeeded = false;
 
 /**
  * What keeps the caller from using `instance`, if anything:
@@ -27,23 +31,28 @@ export function obstacle(
   instance: object,
   unit: Unit | undefined,
 ): Promise<void> | "cycle" | "outside" | undefined {
-  const other = running.get(instance);
+  const other = running.size > 0 && running.get(instance);
   if (!other) return undefined;
   const mine = current.getStore();
-  if (!other.done || (mine && leadsTo(other, mine))) return "cycle";
+  if (!other.done || mayNeed(other, mine)) return "cycle";
   if (unit && unit !== other.unit) return "outside";
   if (!mine) return other.done;
   (mine.needs ??= new Set()).add(other);
   return other.done.then(() => void mine.needs!.delete(other));
 }
 
-function leadsTo(from: Turn, to: Turn): boolean {
+function mayNeed(from: Turn, to: Turn | undefined): boolean {
   const reached = new Set([from]);
   for (const turn of reached) {
-    if (turn === to || turn.needs?.has(to)) return true;
+    if (turn === to || turn.isBlind) return true;
     for (const next of turn.needs ?? []) reached.add(next);
   }
   return false;
+}
+
+/** Any thenable: programs from sqlite3po return Bluebird's promises. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown>)?.then === "function";
 }
 
 /** Runs `deserialize` as the turn of `instance`. A promise means that it is async. */
@@ -52,29 +61,55 @@ export function takeTurn(
   unit: Unit | undefined,
   deserialize: () => unknown,
 ): Awaitable<void> {
+  const turn: Turn = { unit };
+  const end = begin(instance, turn);
+  let result: unknown;
+  try {
+    result = current.run(turn, deserialize);
+  } finally {
+    if (!isThenable(result)) {
+      end();
+      // While a storage is enabled, Node 20 makes every promise slower.
+      if (!isNeeded && running.size === 0) current.disable();
+    }
+  }
+  if (!isThenable(result)) return;
+  // A promise library runs its callbacks in batches, under any caller's context.
+  turn.isBlind = !(result instanceof Promise);
+  return finish(turn, result, end);
+}
+
+/** Makes a turn of a `deserialize` that was called without one. */
+export function takeLateTurn(
+  instance: object,
+  unit: Unit | undefined,
+  result: PromiseLike<unknown>,
+): Promise<void> {
+  const turn: Turn = { unit, isBlind: true };
+  return finish(turn, result, begin(instance, turn));
+}
+
+/** Starts `turn`, and gives the function that ends it. */
+function begin(instance: object, turn: Turn): () => void {
   const outer = current.getStore();
   const interrupted = running.get(instance);
-  const turn: Turn = { unit };
-  const end = (): void => {
+  if (outer) (outer.needs ??= new Set()).add(turn);
+  running.set(instance, turn);
+  return () => {
     outer?.needs?.delete(turn);
     turn.ended = true;
     if (running.get(instance) !== turn) return;
     if (interrupted && !interrupted.ended) running.set(instance, interrupted);
     else running.delete(instance);
   };
-  if (outer) (outer.needs ??= new Set()).add(turn);
-  running.set(instance, turn);
-  let result: unknown;
-  try {
-    result = current.run(turn, deserialize);
-  } catch (error) {
-    end();
-    throw error;
-  }
-  // Any thenable: programs from sqlite3po return Bluebird's promises.
-  if (typeof (result as PromiseLike<unknown>)?.then !== "function") {
-    return end();
-  }
+}
+
+function finish(
+  turn: Turn,
+  result: PromiseLike<unknown>,
+  end: () => void,
+): Promise<void> {
+  isNeeded = true;
   const promise = Promise.resolve(result).then(end, (error) => {
     end();
     throw error;

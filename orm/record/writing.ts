@@ -1,4 +1,5 @@
-import { copyPlain, type Row } from "../../conn/plain.ts";
+import type { Row } from "../../conn/plain.ts";
+import { snapshot } from "../model/snapshot.ts";
 import { toKey } from "./ids.ts";
 import type { Instance, Instances } from "./instances.ts";
 import type { Write } from "./overlaps.ts";
@@ -26,40 +27,49 @@ interface Step {
 
 type AnyAccess = Pick<Access<never>, "unit" | "write">;
 
-const ignore = (): void => {};
-
 /** The writes of one bound class, with what undoes each in memory. */
 export class Writing {
   readonly #instances: Instances;
   readonly #schema: Schema;
+  readonly #columns: string[];
   readonly #activities = new Map<Instance, Activity>();
 
   constructor(instances: Instances, schema: Schema) {
     this.#instances = instances;
     this.#schema = schema;
+    this.#columns = [...schema.columns.keys()];
   }
 
-  /** Saves the values that `row`, the serialized instance, has now. */
-  save(access: AnyAccess, instance: Instance, row: Row): Promise<void> {
-    // No prototype, for a column called `__proto__`.
-    const values: Row = Object.create(null);
-    for (const name of this.#schema.columns.keys()) {
-      const isGiven = Object.hasOwn(row, name) || !(name in Object.prototype);
-      values[name] = copyPlain(isGiven ? row[name] : null) ?? null;
-    }
-    return this.#inOrder(access, instance, row, async (step) => {
-      if (step.id !== undefined) {
-        return await this.#saveWithId(step, step.id, instance, values);
+  /** Copies the columns of `row`, the serialized instance, as they are now. */
+  valuesOf(row: Row): unknown[] {
+    return this.#columns.map((name) => {
+      const value = row[name];
+      if (typeof value !== "object" && typeof value !== "function") {
+        return value ?? null;
       }
-      const insert = this.#insert(step, instance, values);
-      step.activity.insert = insert.catch(ignore).then(() => {
-        step.activity.insert = undefined;
-      });
-      await insert;
+      // A column may be called `constructor` or `__proto__`.
+      const isGiven = Object.hasOwn(row, name) || !(name in Object.prototype);
+      return isGiven ? snapshot(value) : null;
     });
   }
 
-  delete(access: AnyAccess, instance: Instance, row: Row): Promise<void> {
+  save(
+    access: AnyAccess,
+    instance: Instance,
+    row: Row,
+    values: unknown[],
+  ): Promise<Instance> {
+    return this.#inOrder(access, instance, row, (step) => {
+      const { activity, id } = step;
+      if (id !== undefined) return this.#saveWithId(step, id, instance, values);
+      const insert = this.#insert(step, instance, values);
+      activity.insert = this.#instances.inserts
+        .track(insert, () => activity.insert = undefined);
+      return insert;
+    });
+  }
+
+  delete(access: AnyAccess, instance: Instance, row: Row): Promise<Instance> {
     const { cache, stale } = this.#instances;
     return this.#inOrder(access, instance, row, async ({ writer, id }) => {
       if (id === undefined) return;
@@ -89,7 +99,11 @@ export class Writing {
     });
   }
 
-  async #insert(step: Step, instance: Instance, values: Row): Promise<void> {
+  async #insert(
+    step: Step,
+    instance: Instance,
+    values: unknown[],
+  ): Promise<void> {
     const { cache, stale } = this.#instances;
     const id = this.#added(await step.writer.insert(values));
     step.claim(id);
@@ -106,7 +120,7 @@ export class Writing {
     { writer, activity }: Step,
     id: RecordId,
     instance: Instance,
-    values: Row,
+    values: unknown[],
   ): Promise<void> {
     const { cache, stale } = this.#instances;
     const key = toKey(id);
@@ -155,7 +169,7 @@ export class Writing {
     instance: Instance,
     row: Row,
     work: (step: Step) => Promise<void>,
-  ): Promise<void> {
+  ): Promise<Instance> {
     const instances = this.#instances;
     const { unit } = access;
     const firstId = instances.idOf(instance, row);
@@ -171,17 +185,18 @@ export class Writing {
     if (firstId !== undefined) claim(firstId);
 
     const { idChanges } = activity;
-    const write = (): Promise<void> =>
-      access.write(async (writer) => {
-        while (activity.insert) await activity.insert;
-        const isSame = activity.idChanges === idChanges;
-        const id = isSame ? firstId : instances.idOf(instance);
-        if (!isSame && id !== undefined) claim(id);
-        await work({ writer, activity, id, claim });
-      });
-    const written = activity.latest.get(unit)?.then(write, write) ?? write();
-    activity.latest.set(unit, written);
+    const start = (writer: Writer): Promise<void> => {
+      if (activity.insert) return activity.insert.then(() => start(writer));
+      const isSame = activity.idChanges === idChanges;
+      const id = isSame ? firstId : instances.idOf(instance);
+      if (!isSame && id !== undefined) claim(id);
+      return work({ writer, activity, id, claim });
+    };
+    const write = (): Promise<void> => access.write(start);
+    let written: Promise<void> | undefined;
     try {
+      written = activity.latest.get(unit)?.then(write, write) ?? write();
+      activity.latest.set(unit, written);
       await written;
       for (const it of claims) instances.overlaps.endWrite(it);
     } catch (error) {
@@ -191,7 +206,10 @@ export class Writing {
       if (activity.latest.get(unit) === written) activity.latest.delete(unit);
       if (activity.latest.size === 0) this.#activities.delete(instance);
     }
-    await instances.tellId(instance, unit);
-    await instances.cache.breathe();
+    const telling = instances.tellId(instance, unit);
+    if (telling) await telling;
+    const pause = instances.cache.breathe();
+    if (pause) await pause;
+    return instance;
   }
 }

@@ -17,8 +17,9 @@ interface ColumnInfo {
   dflt_value: string | null;
 }
 
-/** As text, because sqlite3 rounds an integer past 2^53. */
-const RETURNING = "RETURNING CAST(id AS TEXT) AS id, typeof(id) AS type";
+/** Past 2^53 as a blob of its digits, because sqlite3 would round the number. */
+const RETURNING =
+  `RETURNING CASE WHEN typeof(id) = 'integer' AND id NOT BETWEEN -${Number.MAX_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(id AS BLOB) ELSE id END AS id`;
 
 /** A table of a `Database`. It knows no transactions: those are plain SQL here. */
 export class DatabaseStore
@@ -28,18 +29,32 @@ export class DatabaseStore
   readonly #holdings: Holdings;
   readonly #schema: Schema;
   readonly #table: string;
-  readonly #columns: string[];
-  readonly #writes = new Set<Promise<unknown>>();
+  readonly #names: string[];
+  readonly #sql: Record<
+    "find" | "insert" | "insertWithId" | "update" | "delete",
+    string
+  >;
+  #writes = 0;
   /** Whether SQLite gives a new row an id. */
   #makesIds = true;
 
   constructor(db: Database, holdings: Holdings, schema: Schema) {
     const { schema: prefix, name } = tableName(schema.table);
+    const table = prefix + name;
     this.#db = db;
     this.#holdings = holdings;
     this.#schema = schema;
-    this.#table = prefix + name;
-    this.#columns = [...schema.columns.keys()].map(quoteName);
+    this.#table = table;
+    this.#names = [...schema.columns.keys()];
+    const columns = this.#names.map(quoteName);
+    const set = columns.map((it) => `${it} = ?`).join(", ") || "id = id";
+    this.#sql = {
+      find: `SELECT * FROM ${table} WHERE id = ? LIMIT 1`,
+      insert: `${insertSql(table, columns)} ${RETURNING}`,
+      insertWithId: insertSql(table, [...columns, "id"]),
+      update: `UPDATE ${table} SET ${set} WHERE id = ?`,
+      delete: `DELETE FROM ${table} WHERE id = ?`,
+    };
   }
 
   prepare(): Promise<void> {
@@ -49,7 +64,7 @@ export class DatabaseStore
     const key = `id INTEGER PRIMARY KEY${
       autoincrement ? " AUTOINCREMENT" : ""
     }`;
-    const all = [key, ...[...columns.keys()].map(define)].join(", ");
+    const all = [key, ...this.#names.map(define)].join(", ");
     return this.#holdings.keepOpen(ensureTable(this.#schema, {
       columns: () => this.#readColumns(),
       create: () =>
@@ -74,67 +89,69 @@ export class DatabaseStore
     return this.#holdings.keepOpen(work(this));
   }
 
-  async first([query, ...params]: RecordQuery): Promise<Row[]> {
-    const row =
-      await (isStatement(query)
-        ? query.getAsync(...params)
-        : this.#db.getAsync(query, ...params));
-    return this.#afterWrites(row ? [row] : []);
+  first(query: RecordQuery): Promise<Row[]> {
+    return this.#read("get", query);
   }
 
-  async all([query, ...params]: RecordQuery): Promise<Row[]> {
-    return this.#afterWrites(
-      await (isStatement(query)
-        ? query.allAsync(...params)
-        : this.#db.allAsync(query, ...params)),
-    );
+  all(query: RecordQuery): Promise<Row[]> {
+    return this.#read("all", query);
   }
 
-  async find(id: RecordId): Promise<Row[]> {
-    const sql = `SELECT * FROM ${this.#table} WHERE id = ? LIMIT 1`;
-    return this.#afterWrites(await this.#holdings.all(sql, [bindable(id)]));
+  find(id: RecordId): Promise<Row[]> {
+    return this.#holdings.all(this.#sql.find, [bindable(id)]);
   }
 
-  write<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
-    const writing = work(this).finally(() => this.#writes.delete(writing));
-    this.#writes.add(writing);
-    return writing;
+  async write<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
+    this.#writes++;
+    try {
+      return await work(this);
+    } finally {
+      this.#writes--;
+    }
   }
 
-  async insert(values: Row, id?: RecordId): Promise<RecordId | undefined> {
-    if (id === undefined && !this.#makesIds) {
+  async insert(
+    values: readonly unknown[],
+    id?: RecordId,
+  ): Promise<RecordId | undefined> {
+    const params = this.#params(values, id);
+    if (id !== undefined) {
+      const added = await this.#holdings.run(this.#sql.insertWithId, params);
+      return added ? id : undefined;
+    }
+    if (!this.#makesIds) {
       throw new TypeError(
         `Cannot save to "${this.#schema.table}" without an id: its column "id" is no INTEGER PRIMARY KEY, so SQLite makes none. Give the instance an id`,
       );
     }
-    const names = id === undefined ? this.#columns : [...this.#columns, "id"];
-    const source = names.length === 0
-      ? "DEFAULT VALUES"
-      : `(${names.join(", ")}) VALUES (${names.map(() => "?").join(", ")})`;
-    const [row] = await this.#holdings.all(
-      `INSERT INTO ${this.#table} ${source} ${RETURNING}`,
-      this.#params(values, id),
-    );
-    const text = row?.id as string | undefined;
-    return row?.type === "integer" ? toKey(text!) : text;
+    const [row] = await this.#holdings.all(this.#sql.insert, params);
+    const made = row?.id as RecordId | undefined;
+    return typeof made === "object" && made ? toKey(String(made)) : made;
   }
 
-  async update(values: Row, id: RecordId): Promise<boolean> {
-    const set = this.#columns.map((it) => `${it} = ?`).join(", ") || "id = id";
-    const rows = await this.#holdings.all(
-      `UPDATE ${this.#table} SET ${set} WHERE id = ? RETURNING 1`,
-      this.#params(values, id),
-    );
-    return rows.length > 0;
+  update(values: readonly unknown[], id: RecordId): Promise<number> {
+    return this.#holdings.run(this.#sql.update, this.#params(values, id));
   }
 
-  async delete(id: RecordId): Promise<void> {
-    const sql = `DELETE FROM ${this.#table} WHERE id = ?`;
-    await this.#holdings.all(sql, [bindable(id)]);
+  delete(id: RecordId): Promise<unknown> {
+    return this.#holdings.run(this.#sql.delete, [bindable(id)]);
   }
 
   async truncate(): Promise<number> {
     return (await this.#db.runAsync(`DELETE FROM ${this.#table}`)).changes;
+  }
+
+  #read(
+    method: "get" | "all",
+    [query, ...params]: RecordQuery,
+  ): Promise<Row[]> {
+    if (!isStatement(query)) {
+      if (this.#writes > 0) this.#holdings.stayBehind();
+      return this.#holdings.query(method, query, params);
+    }
+    return method === "all"
+      ? query.allAsync(...params)
+      : query.getAsync(...params).then((row) => row ? [row] : []);
   }
 
   async #readColumns(): Promise<string[]> {
@@ -149,21 +166,23 @@ export class DatabaseStore
     return columns.map((column) => column.name);
   }
 
-  #params(values: Row, id: RecordId | undefined): unknown[] {
-    const params = [...this.#schema.columns.keys()].map((name) => {
-      if (!isShapeless(values[name])) return values[name];
+  #params(values: readonly unknown[], id: RecordId | undefined): unknown[] {
+    const params = this.#names.map((name, i) => {
+      if (!isShapeless(values[i])) return values[i];
       throw new TypeError(
         `Cannot save the column "${name}" of "${this.#schema.table}": it would be stored as "[object Object]". Use JSON.stringify() in serialize()`,
       );
     });
-    return id === undefined ? params : [...params, bindable(id)];
+    if (id !== undefined) params.push(bindable(id));
+    return params;
   }
+}
 
-  /** sqlite3's threads can report a new row to a query before its insert. */
-  async #afterWrites(rows: Row[]): Promise<Row[]> {
-    if (this.#writes.size > 0) await Promise.allSettled(this.#writes);
-    return rows;
-  }
+function insertSql(table: string, columns: string[]): string {
+  const source = columns.length === 0
+    ? "DEFAULT VALUES"
+    : `(${columns.join(", ")}) VALUES (${columns.map(() => "?").join(", ")})`;
+  return `INSERT INTO ${table} ${source}`;
 }
 
 /** Anything else goes to the database, which says what is wrong with it. */

@@ -7,6 +7,9 @@ import { sqliteError } from "../errors.ts";
 /** A user's callback, ready to be called later. It never throws. */
 export type Reply = (error?: Error | null, ...results: unknown[]) => void;
 
+/** A callback of our own that wants no news, and so needs no context. */
+export const IGNORE: Reply = () => {};
+
 /** Runs the user's code. What it throws is uncaught, and the queue goes on. */
 export function shield(run: () => void): void {
   try {
@@ -21,6 +24,7 @@ export function shield(run: () => void): void {
 /** Ties `callback` to `self` and to the caller's asynchronous context. */
 export function toReply(self: object, callback: unknown): Reply | undefined {
   if (callback === undefined) return undefined;
+  if (callback === IGNORE) return IGNORE;
   if (typeof callback !== "function") {
     throw new TypeError(`Callback expected, but got ${typeof callback}`);
   }

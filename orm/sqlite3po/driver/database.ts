@@ -4,6 +4,7 @@ import { OPEN_CREATE, OPEN_FULLMUTEX, OPEN_READWRITE } from "../constants.ts";
 import { unsupported } from "../errors.ts";
 import { uncache } from "../uncache.ts";
 import {
+  IGNORE,
   type Reply,
   report,
   reportFailedStart,
@@ -237,7 +238,7 @@ export class Database extends EventEmitter {
   #statement(sql: string, args: unknown[]): Statement {
     if (typeof args.at(-1) !== "function") return new Statement(this, sql);
     this.#awaited = true;
-    return new Statement(this, sql, () => {});
+    return new Statement(this, sql, IGNORE);
   }
 
   #once(

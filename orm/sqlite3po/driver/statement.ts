@@ -131,7 +131,7 @@ export class Statement extends EventEmitter {
       if (runner === "finalized") return report(this, reply, finalized());
       if (runner instanceof Runner) {
         this.#runner = "finalized";
-        this.#session.liveStatements--;
+        if (this.#query.text !== "") this.#session.liveStatements--;
         // Its only failures repeat that of a step, which has been reported.
         await runner.finalize().catch(() => {});
       }
@@ -159,7 +159,8 @@ export class Statement extends EventEmitter {
       this.#runner = toError(thrown);
       return reportFailedStart(this, reply, this.#runner, this.#awaited);
     }
-    this.#session.liveStatements++;
+    // SQLite makes no statement of an empty text, so that cannot spoil `close`.
+    if (this.#query.text !== "") this.#session.liveStatements++;
     reply?.(null);
   }
 

@@ -2,6 +2,7 @@ import { isNamedValues } from "../arguments.ts";
 
 /** Turns the bigints among a call's parameters into numbers: sqlite3 binds NULL. */
 export function withoutBigints(args: unknown[]): unknown[] {
+  if (args.every(isPlainValue)) return args;
   return args.map((arg) => {
     if (Array.isArray(arg)) return arg.map(toNumber);
     if (!isNamedValues(arg)) return toNumber(arg);
@@ -9,6 +10,10 @@ export function withoutBigints(args: unknown[]): unknown[] {
     for (const key in arg) values[key] = toNumber(arg[key]);
     return values;
   });
+}
+
+function isPlainValue(value: unknown): boolean {
+  return typeof value !== "bigint" && typeof value !== "object";
 }
 
 function toNumber(value: unknown): unknown {
