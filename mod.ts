@@ -39,6 +39,7 @@ export type {
   ReadOptions,
   TableConfig,
   TableOptions,
+  TriggerFilter,
   TriggerOptions,
   Triggers,
   UpsertOptions,

@@ -1,7 +1,6 @@
 // Updating and deleting the rows that a filter matches.
 import { type Awaitable, then } from "../../conn/awaitable.ts";
 import type { Row } from "../../conn/plain.ts";
-import { isFragment } from "../../conn/sql.ts";
 import { encodeData, refuseNull } from "./data.ts";
 import { type Conditions, Draft } from "./filter.ts";
 import { counterAdvances } from "./insert.ts";
@@ -23,8 +22,7 @@ export function updateRows(
   shape.fields.forEach((field, i) => {
     const { column, name } = field;
     // So that `update(row, { id: row.id })` works on an identity column.
-    const isSame = !isFragment(filter) && filter[name] === data[name];
-    if (column.generated && isSame) return;
+    if (column.generated && filter[name] === data[name]) return;
     const isUnguarded = column.needsNullCheck ||
       (plan.table.keyIsRowid && field === plan.key[0]);
     if (values[i] === null && isUnguarded) nullKey = field;

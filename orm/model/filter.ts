@@ -10,8 +10,14 @@ import { type Fragment, isFragment, render } from "../../conn/sql.ts";
 import type { Field } from "./plan.ts";
 import type { Use } from "./source.ts";
 
-/** A filter whose form is checked. */
-export type Conditions = Row | Fragment;
+/** Where a filter holds a fragment. */
+const FRAGMENT: unique symbol = Symbol("sql");
+
+/**
+ * A filter whose form is checked. A fragment is held in an object too, so that a
+ * trigger that spreads the filter, or adds a key to it, keeps the condition.
+ */
+export type Conditions = Row & { readonly [FRAGMENT]?: Fragment };
 
 /** What a filter is for, as it reads in a message. */
 export type Action = "read" | "update" | "delete from";
@@ -22,11 +28,14 @@ export function toConditions(
   action: Action,
   table: string,
 ): Conditions {
-  if (isFragment(filter)) return filter;
+  if (isFragment(filter)) return { [FRAGMENT]: filter };
   if (action === "read" && (filter === undefined || filter === null)) return {};
   const isPlain = isPlainObject(filter);
   // Other libraries' operators are symbols, and would look like no condition.
-  if (isPlain && Object.getOwnPropertySymbols(filter).length === 0) {
+  if (
+    isPlain &&
+    Object.getOwnPropertySymbols(filter).every((it) => it === FRAGMENT)
+  ) {
     return filter;
   }
   const given = isPlain ? "an object with symbol keys" : describe(filter);
@@ -36,7 +45,11 @@ export function toConditions(
 }
 
 /** The columns that a filter names. Throws if it would match more than meant. */
-export function filterFields(use: Use, filter: Row, action: Action): Field[] {
+export function filterFields(
+  use: Use,
+  filter: Conditions,
+  action: Action,
+): Field[] {
   const { byName, table } = use.plan;
   const fields: Field[] = [];
   const unknown: string[] = [];
@@ -55,7 +68,7 @@ export function filterFields(use: Use, filter: Row, action: Action): Field[] {
   }
   if (unknown.length === 0) return fields;
   use.discard(unknown, "the filter");
-  if (fields.length > 0 || action === "read") return fields;
+  if (fields.length > 0 || filter[FRAGMENT] || action === "read") return fields;
   throw new TypeError(
     `Cannot ${action} "${table.name}": no key of the filter is a column (${
       listNames(unknown)
@@ -79,20 +92,19 @@ export class Draft {
   /** The WHERE clause for `filter`, with a space before it, or nothing. */
   where(filter: Conditions, action: Action): string {
     const { dialect, driverTypes, byName } = this.#use.plan;
-    if (isFragment(filter)) {
+    const conditions = filterFields(this.#use, filter, action)
+      .map((field) => this.condition(field, filter[field.name]));
+    this.#discarded = Object.keys(filter).filter((name) => !byName.has(name));
+    if (filter[FRAGMENT]) {
       let count = 0;
-      const text = render(filter, dialect, (value) => {
+      const text = render(filter[FRAGMENT], dialect, (value) => {
         const label = `value ${++count} of the filter`;
         return this.#values.push(dialect.bind(value, label, driverTypes));
       });
       // The line break ends a comment.
-      return ` WHERE (${text}\n)`;
+      conditions.push(`(${text}\n)`);
     }
-    const fields = filterFields(this.#use, filter, action);
-    this.#discarded = Object.keys(filter).filter((name) => !byName.has(name));
-    if (fields.length === 0) return "";
-    const conditions = fields.map((it) => this.condition(it, filter[it.name]));
-    return ` WHERE ${conditions.join(" AND ")}`;
+    return conditions.length > 0 ? ` WHERE ${conditions.join(" AND ")}` : "";
   }
 
   /** The condition that a column has `value`, or one of a list of them. */

@@ -2,7 +2,7 @@
 import { type Awaitable, then } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import type { Link } from "../../conn/link.ts";
-import { isPlainObject, type Row } from "../../conn/plain.ts";
+import type { Row } from "../../conn/plain.ts";
 import { batches } from "../../conn/stream.ts";
 import { toConditions } from "./filter.ts";
 import { findByKey, keyValues } from "./find.ts";
@@ -194,8 +194,7 @@ async function getByFilter(
   if (entries.some(([, value]) => value === null)) return undefined;
   const fetch: Operation<Reading, Row[]> = (use, reading) => {
     const [filter, { fields, sortby, limit, offset }] = reading;
-    const isUnchanged = isPlainObject(filter) &&
-      Object.keys(filter).length === entries.length &&
+    const isUnchanged = Reflect.ownKeys(filter).length === entries.length &&
       entries.every(([name, value]) => filter[name] === value) &&
       (fields ?? sortby ?? limit ?? offset) === undefined;
     if (!isUnchanged) return readRows(use, reading);

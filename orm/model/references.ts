@@ -1,7 +1,6 @@
 // `checkBeforeDelete`: references that no foreign key protects.
 import type { Call } from "../../conn/call.ts";
 import { TableName } from "../../conn/catalog.ts";
-import { isFragment } from "../../conn/sql.ts";
 import { type Conditions, Draft } from "./filter.ts";
 import { Source } from "./source.ts";
 
@@ -42,7 +41,7 @@ export async function isReferred(
   references: readonly Reference[],
   filter: Conditions,
 ): Promise<boolean> {
-  if (references.length === 0 || isFragment(filter)) return false;
+  if (references.length === 0) return false;
   const ids = await source.use(call, undefined, ({ plan }) => {
     const [key, ...more] = plan.needKey(`use ${WHAT} on`);
     if (more.length > 0) {

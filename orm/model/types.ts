@@ -26,12 +26,15 @@ export type KeyOf<R> = R extends { id: infer K } ? K : unknown;
 /** The name of a column of `R`. */
 export type ColumnName<R> = keyof R & string;
 
+/** What a filter can compare a value of the type `V` with. */
+export type Match<V> = V extends Date ? V | string : V;
+
 /**
  * Which rows a call is for. A value means `=`, `null` means `IS NULL` and an
  * array means `IN`. All must hold, so `{}` matches every row.
  */
 export type Filter<R = Row> =
-  | { [C in keyof R]?: R[C] | readonly R[C][] }
+  | { [C in keyof R]?: Match<R[C]> | readonly Match<R[C]>[] }
   | Fragment;
 
 /** A column and a direction to sort it in. */
@@ -64,6 +67,9 @@ export interface UpsertOptions<R = Row> extends CallOptions {
   on?: ColumnName<R> | readonly ColumnName<R>[];
 }
 
+/** A copy of the caller's filter. A fragment is in it under a symbol. */
+export type TriggerFilter<R = Row> = Exclude<Filter<R>, Fragment>;
+
 /** A copy of the caller's options, with any keys of the caller's own. */
 export type TriggerOptions = ReadOptions & Row;
 
@@ -79,7 +85,7 @@ export interface Triggers<R = Row> {
   /** Runs before every method that reads. */
   beforeRead?(
     conn: Connection,
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<
     readonly [filter: Filter<R>, options: TriggerOptions, allow: boolean]
@@ -88,7 +94,7 @@ export interface Triggers<R = Row> {
   afterRead?(
     conn: Connection,
     rows: R[],
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<object[] | void>;
   /** Runs before each row is inserted. */
@@ -110,7 +116,7 @@ export interface Triggers<R = Row> {
   beforeUpdate?(
     conn: Connection,
     params: Partial<R>,
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<
     readonly [
@@ -125,13 +131,13 @@ export interface Triggers<R = Row> {
     conn: Connection,
     rows: number,
     params: Partial<R>,
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<number | void>;
   /** Runs before a delete. */
   beforeDelete?(
     conn: Connection,
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<
     readonly [filter: Filter<R>, options: TriggerOptions, allow: boolean]
@@ -140,7 +146,7 @@ export interface Triggers<R = Row> {
   afterDelete?(
     conn: Connection,
     rows: number,
-    filter: Filter<R>,
+    filter: TriggerFilter<R>,
     options: TriggerOptions,
   ): TriggerResult<number | void>;
 }

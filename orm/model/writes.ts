@@ -2,7 +2,6 @@
 import { type Awaitable, then } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import { describe, type Row } from "../../conn/plain.ts";
-import { isFragment } from "../../conn/sql.ts";
 import { deleteRows, updateRows } from "./change.ts";
 import { toData } from "./data.ts";
 import type { Moment } from "./date_fields.ts";
@@ -121,7 +120,6 @@ function toTarget(
 
 /** A trigger that adds a condition must not hide that the caller's are lost. */
 function checkMeant(use: Use, filter: Conditions, action: Action): void {
-  if (isFragment(filter)) return;
   // Under `strict`, the trigger may yet take out a key that was meant for it.
   filterFields(use.lenient(), filter, action);
 }

@@ -5,6 +5,7 @@ import {
   assertStringIncludes,
   assertThrows,
 } from "@std/assert";
+import { sql } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
 import { collect, ids, modelOf, seedStock } from "./stock.ts";
 
@@ -198,6 +199,28 @@ onEveryDatabase("a trigger cannot hide a lost filter", async (conn) => {
     "filter",
   );
   assertEquals(await t.count({ org: 1 }), 1);
+});
+
+onEveryDatabase("a trigger that narrows keeps a fragment", async (conn) => {
+  const t = await modelOf(conn, COLUMNS, {
+    triggers: {
+      beforeDelete: (
+        _,
+        filter,
+        options,
+      ) => [{ ...filter, org: 1 }, options, true],
+      beforeRead: (
+        _,
+        filter,
+        options,
+      ) => [Object.assign(filter, { org: 1 }), options, true],
+    },
+  });
+  await t.insertMany([{ org: 1 }, { org: 1 }, { org: 2 }]);
+  const later = sql`id > ${1} OR id IS NULL`;
+  assertEquals(await ids(t.read(later)), [2]);
+  assertEquals(await t.delete(later), 1);
+  assertEquals(await conn.getModel("t").distinct("id"), [1, 3]);
 });
 
 onEveryDatabase("a wrong trigger is named", async (conn) => {
