@@ -1,11 +1,7 @@
 import { assertEquals, assertRejects } from "@std/assert";
-import { execFile } from "node:child_process";
-import process from "node:process";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
 import { sql } from "../../../mod.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
-import { scriptCommand } from "../../support/runtime.deno.ts";
+import { runScript } from "../../support/script.ts";
 import { collect, modelOf } from "./stock.ts";
 
 const DATE = new Date("2021-02-01T23:30:00.120Z");
@@ -139,11 +135,10 @@ onEveryDatabase("no value depends on the time zone", async (conn, db) => {
   const t = await modelOf(conn, "id serial, day date, at timestamp");
   const row = { day: "1975-05-11", at: DATE };
   await t.insert(row);
-  const script = fileURLToPath(new URL("./copy_row.ts", import.meta.url));
-  const [program, ...args] = scriptCommand(script);
+  const script = new URL("./copy_row.ts", import.meta.url);
   for (const TZ of ["Europe/Berlin", "America/Los_Angeles"]) {
-    const env = { ...process.env, TZ, CONFIG: JSON.stringify(db.config) };
-    const { stdout } = await promisify(execFile)(program, args, { env });
+    const env = { TZ, CONFIG: JSON.stringify(db.config) };
+    const stdout = await runScript(script, { env });
     assertEquals(stdout.trim(), JSON.stringify(row));
   }
   assertEquals(await t.count(row), 3);
