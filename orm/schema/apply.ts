@@ -1,5 +1,6 @@
 // Running one migration, on a session that has the lock.
 import { DatabaseError } from "../../conn/errors.ts";
+import type { Lower } from "../../conn/tooling.ts";
 import type { Held } from "./held.ts";
 import {
   createHistory,
@@ -7,7 +8,10 @@ import {
   recordFinish,
   recordStart,
 } from "./history.ts";
-import { cannotApply, type Script, type Step } from "./script.ts";
+import { cannotApply, DIRECTIVE, type Script, type Step } from "./script.ts";
+
+/** How both databases end their refusal of VACUUM and the like. */
+const NEEDS_DIRECTIVE = /(?:inside|within) a transaction(?: block)?$/;
 
 /**
  * Runs `script`, records it and commits. `relock` takes the lock again, for a
@@ -20,7 +24,7 @@ export async function apply(
 ): Promise<boolean> {
   const { call, client, migrator } = held;
   const { migration, inTransaction, steps } = script;
-  let lower;
+  let lower: Lower | undefined;
   let running: Step | undefined;
   /** Whether a failure would leave the file half done. */
   let isExposed = false;
@@ -55,10 +59,15 @@ export async function apply(
       await migrator.finish().catch(() => {});
     }
     const place = running && running.offset + offsetIn(running, error, held);
-    const advice = isExposed ? `\n${howToResume(migration.number)}` : "";
+    const { message } = error as Error;
+    const advice = isExposed
+      ? `\n${howToResume(migration.number)}`
+      : NEEDS_DIRECTIVE.test(message)
+      ? `. Give it a file of its own that starts with "${DIRECTIVE}"`
+      : "";
     throw reworded(
       error as Error,
-      `${cannotApply(migration, place)}: ${(error as Error).message}${advice}`,
+      `${cannotApply(migration, place)}: ${message}${advice}`,
     );
   } finally {
     await lower?.();

@@ -34,8 +34,7 @@ export function typeOf(
     }
     members = [writes ? `readonly ${type}` : type];
   }
-  return [...members, ...column.nullable ? ["null"] : []].join(" | ") ||
-    "never";
+  return [...members, ...column.nullable ? ["null"] : []].join(" | ");
 }
 
 function scalar(column: Column, writes: boolean, typing: Typing): string[] {

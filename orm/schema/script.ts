@@ -20,7 +20,7 @@ export interface Script {
   readonly steps: readonly Step[];
 }
 
-const DIRECTIVE = "-- mortise:no-transaction";
+export const DIRECTIVE = "-- mortise:no-transaction";
 const ANY_DIRECTIVE = /^[ \t]*--[ \t]*mortise:[ \t]*(\S*)/gim;
 const BEGIN = /^(?:BEGIN|START)\b/;
 const END =

@@ -4,13 +4,8 @@ import { dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { migrate } from "../../../mod.ts";
 import { assertKind } from "../../support/databases.ts";
-import {
-  column,
-  NO_TRANSACTION,
-  until,
-  withFolder,
-  write,
-} from "./fixtures.ts";
+import { eventually } from "../../support/waiting.ts";
+import { column, NO_TRANSACTION, withFolder, write } from "./fixtures.ts";
 import {
   assertEightApplyOnce,
   assertKillIsReported,
@@ -20,6 +15,16 @@ import {
 withFolder(
   "8 processes that migrate at once apply each file once",
   (conn, folder, db) => assertEightApplyOnce(conn, folder, db.config),
+);
+
+withFolder(
+  "8 processes take turns on a file with a rollback journal",
+  (conn, folder, db) =>
+    assertEightApplyOnce(conn, folder, {
+      ...db.config,
+      pragmas: { journal_mode: "delete" },
+    }),
+  { only: "sqlite" },
 );
 
 withFolder(
@@ -74,7 +79,7 @@ withFolder(
 );
 
 function untilAsleep(conn) {
-  return until(async () =>
+  return eventually(async () =>
     (await column(
       conn,
       "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()",

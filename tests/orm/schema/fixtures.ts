@@ -3,7 +3,6 @@ import { spawn } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { inTempFolder } from "../../support/harness.ts";
@@ -62,12 +61,4 @@ export function start(script, args, { cwd, env } = {}) {
 /** Runs the `mortise` command to its end. */
 export function mortise(args, options) {
   return start(new URL("../../../cli.ts", import.meta.url), args, options).done;
-}
-
-/** Waits until `condition` holds. */
-export async function until(condition) {
-  for (let tries = 0; !await condition(); tries++) {
-    if (tries === 1500) throw new Error(`Never came true: ${condition}`);
-    await setTimeout(20);
-  }
 }

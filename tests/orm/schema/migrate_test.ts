@@ -368,3 +368,15 @@ withFolder("migrate() refuses misuse", async (conn, folder) => {
     'nowhere": it does not exist',
   );
 });
+
+withFolder(
+  "a statement that refuses a transaction names the way out",
+  async (conn, folder) => {
+    write(folder, { "1_a.sql": "VACUUM" });
+    await assertKind(
+      () => migrate(conn, folder),
+      "other",
+      NO_TRANSACTION.trim(),
+    );
+  },
+);

@@ -2,14 +2,8 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { join } from "node:path";
 import { migrate } from "../../../mod.ts";
-import {
-  column,
-  NO_TRANSACTION,
-  recorded,
-  start,
-  until,
-  write,
-} from "./fixtures.ts";
+import { eventually } from "../../support/waiting.ts";
+import { column, NO_TRANSACTION, recorded, start, write } from "./fixtures.ts";
 
 const SCRIPT = new URL("./migrating_process.ts", import.meta.url);
 const note = (n) => `INSERT INTO runs VALUES (${n});\n`;
@@ -43,7 +37,9 @@ export async function assertEightApplyOnce(conn, folder, config) {
   });
   const all = Array.from({ length: 8 }, () => startMigrating(config, folder));
   try {
-    await until(() => all.every((it) => it.output.stdout || it.output.stderr));
+    await eventually(() =>
+      all.every((it) => it.output.stdout || it.output.stderr)
+    );
   } finally {
     write(folder, { go: "" });
   }
@@ -67,7 +63,7 @@ async function killMidway(conn, folder, config, heading) {
   );
   let waiting;
   try {
-    await until(() => doomed.output.stdout.includes("'slow'"));
+    await eventually(() => doomed.output.stdout.includes("'slow'"));
     write(folder, files(start));
     // Neither file is refused, nor run, while the process lives.
     const signal = AbortSignal.timeout(300);
