@@ -6,9 +6,8 @@ import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import config from "../deno.json" with { type: "json" };
 import { assemble } from "./npm/assemble.ts";
+import { emit } from "./npm/build.ts";
 import { CURRENT_NODE, OLDEST_NODE } from "./npm/description.ts";
-import { emitWithDnt, loadDnt } from "./npm/emit_dnt.ts";
-import { emitJavaScript } from "./npm/emit_typescript.ts";
 import {
   CACHE,
   filesIn,
@@ -75,11 +74,7 @@ async function installPackage(project: string): Promise<void> {
   if (options.package) fs.cpSync(options.package, target, { recursive: true });
   else {
     const emitted = join(project, "emitted");
-    const dnt = await loadDnt();
-    if (typeof dnt === "string") {
-      console.log("@deno/dnt did not resolve: using TypeScript alone");
-      emitJavaScript(emitted);
-    } else await emitWithDnt(dnt, emitted, false);
+    await emit(emitted);
     assemble(emitted, target);
   }
   fs.symlinkSync(await esbuildPackage(), join(modules, "esbuild"), "junction");

@@ -16,6 +16,8 @@ const ENTITIES: Record<string, string> = {
 export function readOutcomes(junit: string): Outcome[] {
   return junit.split("<testcase ").slice(1).map((testCase) => ({
     name: /name="([^"]*)"/.exec(testCase)![1]
+      // Node escapes a quote twice.
+      .replaceAll("&amp;quot;", "&quot;")
       .replace(/&\w+;/g, (entity) => ENTITIES[entity] ?? entity),
     status: /<(?:failure|error)\b/.test(testCase)
       ? "failed"

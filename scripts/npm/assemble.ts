@@ -9,12 +9,17 @@ import { builtPath, readSources, ROOT } from "./sources.ts";
 /** Gives the names that an emitted ES module exports, without running it. */
 function exportReader(emitted: string): (entry: Entry) => string[] {
   const fileOf = ({ path }: Entry) => join(emitted, "esm", builtPath(path));
-  const program = ts.createProgram(ENTRIES.map(fileOf), {
+  const options = {
     allowJs: true,
     noLib: true,
     types: [],
     module: ts.ModuleKind.ESNext,
     moduleResolution: ts.ModuleResolutionKind.Classic,
+  };
+  const program = ts.createProgram(ENTRIES.map(fileOf), options, {
+    ...ts.createCompilerHost(options),
+    // A declaration file would add the names of types.
+    fileExists: (path) => path.endsWith(".js") && existsSync(path),
   });
   const checker = program.getTypeChecker();
   return (entry) => {

@@ -5,16 +5,24 @@ import { emitDeclarations, emitJavaScript } from "./emit_typescript.ts";
 import { inScratchFolder, remove } from "./files.ts";
 import { installed } from "./tools.ts";
 
+/** Writes the JavaScript into `folder`, with dnt if it resolves. */
+export async function emit(folder: string): Promise<void> {
+  const dnt = await loadDnt();
+  if (dnt) return await emitWithDnt(dnt, folder);
+  console.log("@deno/dnt did not resolve: using TypeScript's emitter");
+  emitJavaScript(folder);
+}
+
 /**
- * Builds the whole package into `folder`, with dnt if it resolves. With `check`,
- * a type error under Node's types fails the build.
+ * Builds the whole package into `folder`. With `check`, a type error under
+ * Node's types fails the build.
  */
 export async function build(folder: string, check: boolean): Promise<void> {
   if (SOURCES.missing.length > 0) {
     throw new Error(
       `Cannot build: ${
         SOURCES.missing.join(", ")
-      } is imported but missing. Every x.deno.ts needs an x.node.ts`,
+      } is imported but missing. On Node, x.node.ts stands for x.deno.ts`,
     );
   }
   const types = await installed("types", {
@@ -23,13 +31,9 @@ export async function build(folder: string, check: boolean): Promise<void> {
     "@types/pg": rangeOf("@types/pg"),
   });
   await inScratchFolder(types, async (emitted) => {
-    const dnt = await loadDnt();
     const errors = emitDeclarations(emitted);
     if (check && errors) throw new Error(`Type errors on Node:\n${errors}`);
-    if (typeof dnt === "string") {
-      console.log(`@deno/dnt did not resolve (${dnt}): using TypeScript alone`);
-      emitJavaScript(emitted);
-    } else await emitWithDnt(dnt, emitted, true);
+    await emit(emitted);
     remove(folder);
     assemble(emitted, folder);
   });

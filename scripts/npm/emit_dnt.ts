@@ -9,24 +9,17 @@ interface Dnt {
   build(options: object): Promise<void>;
 }
 
-/** Loads dnt, or gives the reason why it did not resolve. */
-export async function loadDnt(): Promise<Dnt | string> {
+/** Loads dnt, if it resolves. */
+export async function loadDnt(): Promise<Dnt | undefined> {
   try {
     return await import("@deno/dnt");
-  } catch (error) {
-    return (error as Error).message.split("\n")[0];
+  } catch {
+    return undefined;
   }
 }
 
-/**
- * Has dnt write esm/ and script/. For `declarations`, the types of the
- * dependencies must be installed above `folder`.
- */
-export async function emitWithDnt(
-  dnt: Dnt,
-  folder: string,
-  declarations: boolean,
-): Promise<void> {
+/** Has dnt write the JavaScript of esm/ and script/. */
+export async function emitWithDnt(dnt: Dnt, folder: string): Promise<void> {
   const importMap = join(folder, "import_map.json");
   writeJson(importMap, {
     imports: Object.fromEntries(
@@ -47,10 +40,10 @@ export async function emitWithDnt(
     outDir: folder,
     package: { name, version },
     shims: {},
-    declaration: declarations && "inline",
-    compilerOptions: { target: "ES2022", lib: ["ESNext"] },
-    // Its TypeScript is older than Deno's, and `deno task test:npm` has the tests.
+    compilerOptions: { target: "ES2022" },
+    // Its TypeScript is too old for our types, which emit_typescript.ts sees to.
     typeCheck: false,
+    declaration: false,
     test: false,
     skipNpmInstall: true,
     skipSourceOutput: true,
@@ -60,7 +53,7 @@ export async function emitWithDnt(
 
 /**
  * dnt adds polyfills whatever the target. Node 20 needs none of them, and they
- * would change a user's globals and their types.
+ * could change a user's globals.
  */
 function dropPolyfills(folder: string): void {
   const loadsPolyfills = /^(?:import |require\()".*_dnt\.polyfills\.js".*\n/m;

@@ -1,5 +1,5 @@
-// The emitter for where JSR cannot be reached. It writes what dnt would: the
-// folders esm/ and script/, with declarations beside the JavaScript.
+// Writes the declarations of esm/ and script/, and, where JSR cannot be reached,
+// the JavaScript that dnt would.
 import { createHash, randomUUID } from "node:crypto";
 import { existsSync, readFileSync, renameSync } from "node:fs";
 import { join, relative } from "node:path";
