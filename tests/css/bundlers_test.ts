@@ -7,7 +7,13 @@ import { gzipSync } from "node:zlib";
 import { inBrowser } from "../support/browser.ts";
 import { test } from "../support/harness.ts";
 import { withBabel } from "./compilers.ts";
-import { bundle, documented, entries, findUp, inProject } from "./project.ts";
+import {
+  browserEntries,
+  bundle,
+  documented,
+  findUp,
+  inProject,
+} from "./project.ts";
 import { HEADER, TABLE, TABLE_CSS, TABLE_HTML } from "./table.ts";
 // webpack finds these by name, so they have only to be installed.
 import "npm:css-loader@7.1.5";
@@ -15,7 +21,7 @@ import "npm:style-loader@4.0.0";
 import webpack from "npm:webpack@5.114.1";
 
 const { files } = documented();
-const entry = entries["@mortise/mortise/css"];
+const entry = browserEntries["@mortise/mortise/css"];
 
 test("a browser bundle of ./css holds only css/, in under 3 kB gzipped", async () => {
   const { metafile, outputFiles } = await bundle({
@@ -58,7 +64,7 @@ async function buildWithWebpack(header, edit = (config) => config) {
       output: { path: folder },
       resolve: {
         alias: {
-          ...entries,
+          ...browserEntries,
           "@mortise/mortise/css": join(folder, "mortise.mjs"),
         },
       },

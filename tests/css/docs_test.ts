@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { join } from "node:path";
 import { test } from "../support/harness.ts";
 import { typeErrors, withTypeScript } from "./compilers.ts";
-import { documented, entries, inProject, linked, run } from "./project.ts";
+import { documented, findUp, inProject, linked, run } from "./project.ts";
 
 const { files, outputs } = documented();
 const builtName = (name) => name.replace(/\.[jt]sx?$/, ".mjs");
@@ -59,7 +59,7 @@ test("docs/css.md: the types check JSX and both kinds of decorator", () => {
   const names = Object.keys(files).filter((name) => /\.tsx?$/.test(name));
   assert(names.includes("jsx.d.ts"));
   return inProject({ ...files, "usage.tsx": USAGE }, (folder) => {
-    const paths = { "@mortise/mortise/css": [entries["@mortise/mortise/css"]] };
+    const paths = { "@mortise/mortise/css": [findUp("css/mod.ts")] };
     for (const experimentalDecorators of [false, true]) {
       const roots = [...names, "usage.tsx"].map((name) => join(folder, name));
       assertEquals(typeErrors(roots, { paths, experimentalDecorators }), []);

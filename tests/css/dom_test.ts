@@ -2,11 +2,11 @@ import { assertEquals } from "@std/assert";
 import { join } from "node:path";
 import { loadStyles } from "../../css/load.ts";
 import { inBrowser } from "../support/browser.ts";
-import { bundle, entries, inProject } from "./project.ts";
+import { bundle, inProject } from "./project.ts";
 import { TABLE, TABLE_CSS, THEME_CSS } from "./table.ts";
 
 /** Runs `source` in `page`, with CSSModules and the maps `plain` and `theme`. */
-function start(page, source, alias = entries) {
+function start(page, source) {
   return inProject(
     { "table.css": TABLE_CSS, "theme.css": THEME_CSS },
     async (folder) => {
@@ -21,7 +21,6 @@ function start(page, source, alias = entries) {
       const { outputFiles } = await bundle({
         stdin: { contents, loader: "jsx", resolveDir: folder },
         jsxFactory: "element",
-        alias,
       });
       await page.setContent(`<style>${theme.css}</style><main></main>`);
       await page.addScriptTag({ content: outputFiles[0].text });

@@ -17,12 +17,21 @@ export function findUp(...paths) {
   throw new Error(`Cannot find ${paths.join(" or ")}`);
 }
 
-/** The file that each name in the programs stands for, in source or as built. */
+const resolved = (name) => fileURLToPath(import.meta.resolve(name));
+
+/** The file that each name stands for: the source, or on Node the npm package. */
 export const entries = {
-  "@mortise/mortise/css/register": findUp("css/register.ts", "css/register.js"),
-  "@mortise/mortise/css/load": findUp("css/load.ts", "css/load.js"),
-  "@mortise/mortise/css": findUp("css/mod.ts", "css/mod.js"),
+  "@mortise/mortise/css/register": resolved("@mortise/mortise/css/register"),
+  "@mortise/mortise/css/load": resolved("@mortise/mortise/css/load"),
+  "@mortise/mortise/css": resolved("@mortise/mortise/css"),
   deku: createRequire(import.meta.url).resolve("deku"),
+};
+
+/** The same for a bundler, to which the npm package gives its ES modules. */
+export const browserEntries = {
+  "@mortise/mortise/css": entries["@mortise/mortise/css"]
+    .replace(/script(.css.mod)\.mjs$/, "esm$1.js"),
+  deku: entries.deku,
 };
 
 /** Runs `fn` with a folder that holds `files`. */
@@ -64,7 +73,7 @@ export async function bundle(options) {
     return await esbuild.build({
       bundle: true,
       write: false,
-      alias: entries,
+      alias: browserEntries,
       logLevel: "silent",
       ...options,
     });
@@ -83,8 +92,8 @@ export function documented() {
     if (language === "text") outputs[name] = code;
     else if (language !== "sh") {
       name = /^\/[/*] (\S+)/.exec(code)[1];
-      files[name] = code.slice(code.indexOf("\n") + 1);
+      files[name] = code;
     }
   }
-  return { page, files, outputs };
+  return { files, outputs };
 }
