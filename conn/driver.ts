@@ -22,8 +22,11 @@ export interface RunOptions {
 
 /** A query whose rows are fetched in batches. */
 export interface Cursor {
-  /** The next `count` rows; fewer means that there are no more. */
-  read(count: number): Awaitable<Result>;
+  /**
+   * The next `count` rows; fewer means that there are no more. With `hasTurn`,
+   * the reader's transaction holds the only session, so none is waited for.
+   */
+  read(count: number, hasTurn?: boolean): Awaitable<Result>;
   /** Frees what it holds. May be called twice, and after a failure. */
   close(): Awaitable<void>;
 }

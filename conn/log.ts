@@ -1,3 +1,4 @@
+import { attempt } from "./awaitable.ts";
 import { describe, listNames } from "./plain.ts";
 
 /** How much a connection logs. Each level includes those before it. */
@@ -66,12 +67,11 @@ export class Log implements Logger {
   }
 
   #write(method: Method, message: string): void {
-    try {
-      this.#target[method]?.(message);
-    } catch (error) {
-      // A broken logger must not make a stored write look like a failed one.
-      console.error("[mortise] The logger failed:", error);
-    }
+    // A broken logger must not make a stored write look like a failed one.
+    attempt(
+      () => this.#target[method]?.(message),
+      (error) => console.error("[mortise] The logger failed:", error),
+    );
   }
 }
 

@@ -115,9 +115,10 @@ export class Scope implements Runner {
     );
   }
 
-  /** Dooms the scope, and throws `error`. */
+  /** Throws `error`, and dooms the scope unless it is a value that was refused. */
   fail(error: unknown): never {
-    this.failure ??= error;
+    const isMisuse = error instanceof TypeError || error instanceof RangeError;
+    if (!isMisuse) this.failure ??= error;
     throw error;
   }
 

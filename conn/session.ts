@@ -163,20 +163,18 @@ export abstract class Session<Tx> {
     options?: TransactionOptions,
   ): Promise<T> {
     const { link, scope } = this.#binding;
-    return link.perform(options, scope, (call) => {
-      if (typeof fn !== "function") {
-        throw new TypeError(
-          `Cannot run ${
-            describe(fn)
-          } as a transaction: pass a function, then the options`,
-        );
-      }
-      return transact(
+    if (typeof fn !== "function") {
+      const message = `Cannot run ${
+        describe(fn)
+      } as a transaction: pass a function, then the options`;
+      return Promise.reject(new TypeError(message));
+    }
+    return link.perform(options, scope, (call) =>
+      transact(
         call,
         (inner) => fn(this.createTransaction(link, inner.scope!)),
         options ?? undefined,
-      );
-    });
+      ));
   }
 
   /** The sorted names of the tables in `schema`, by default the current one. */
@@ -228,8 +226,8 @@ export class Transaction extends Session<Transaction> {
 }
 
 function optionsOf(query: QueryArguments): CallOptions | undefined {
-  return query[2] ??
-    (isFragment(query[0]) ? query[1] as CallOptions : undefined);
+  const isSecond = isFragment(query[0]) && !Array.isArray(query[1]);
+  return query[2] ?? (isSecond ? query[1] as CallOptions : undefined);
 }
 
 function valuesOf(query: QueryArguments): unknown {

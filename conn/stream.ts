@@ -6,6 +6,7 @@ import { cancelled } from "./errors.ts";
 import { closedError, finishedError, type Link } from "./link.ts";
 import { announce, isWatched } from "./observe.ts";
 import type { Query } from "./query.ts";
+import type { Scope } from "./scope.ts";
 
 /** How many rows of a stream are in memory at once. */
 const BATCH = 500;
@@ -68,12 +69,13 @@ class Stream {
 
   open({ statement, values }: Query): Promise<void> {
     const { scope } = this.#call;
-    return this.#track(async () => {
+    const run = async (): Promise<void> => {
       if (scope ? !scope.isOpen : !this.#link.isOpen) throw this.#endedError();
       const runner = this.#call.runnerOf(statement);
       this.#cursor = await runner.open(statement, values, this.#call);
       this.#owner.add(this.close);
-    });
+    };
+    return this.#link.track(this.#call, run());
   }
 
   read(): Promise<Result> {
@@ -82,9 +84,10 @@ class Stream {
     if (!cursor || !(scope?.isOpen ?? this.#link.isOpen)) {
       throw this.#endedError();
     }
-    return this.#inTurn(signal, () => {
+    const turn = this.#turn();
+    return this.#inTurn(turn, signal, () => {
       if (signal?.aborted) throw cancelled(signal);
-      return cursor.read(BATCH);
+      return cursor.read(BATCH, turn !== undefined);
     });
   }
 
@@ -93,30 +96,38 @@ class Stream {
     if (!cursor) return;
     this.#cursor = undefined;
     this.#owner.delete(this.close);
-    await this.#inTurn(undefined, () => cursor.close()).catch(async (error) => {
-      // A failed transaction takes no more steps, but the cursor must go.
-      if (!this.#call.scope) throw error;
-      await cursor.close();
-    });
+    const turn = this.#turn();
+    await this.#inTurn(turn, undefined, () => cursor.close()).catch(
+      async (error) => {
+        // A failed transaction takes no more steps, but the cursor must go.
+        if (!turn) throw error;
+        await cursor.close();
+      },
+    );
   };
 
   #endedError(): Error {
     return this.#call.scope ? finishedError() : closedError();
   }
 
+  /** The scope whose turn it takes: the reader's, if that holds its session. */
+  #turn(): Scope | undefined {
+    const { scope, pool, dialect } = this.#call;
+    const reader = currentFrame(pool)?.scope;
+    if (!scope) return dialect.hasSessions ? undefined : reader;
+    return reader?.isWithin(scope) ? reader : scope;
+  }
+
   #inTurn<T>(
+    turn: Scope | undefined,
     signal: AbortSignal | undefined,
     work: () => Awaitable<T>,
   ): Promise<T> {
-    const { scope, pool } = this.#call;
-    if (!scope) return this.#track(async () => await work());
-    // A reader inside a savepoint holds the turn of the stream's own scope.
-    const reader = currentFrame(pool)?.scope;
-    const current = reader?.isWithin(scope) ? reader : scope;
-    return this.#track(async () => await current.step(signal, work));
-  }
-
-  #track<T>(work: () => Promise<T>): Promise<T> {
-    return this.#link.track(this.#call, work());
+    const run = async (): Promise<T> =>
+      await (turn ? turn.step(signal, work) : work());
+    return this.#link.track(
+      turn ? this.#call.inScope(turn) : this.#call,
+      run(),
+    );
   }
 }

@@ -1,4 +1,4 @@
-import type { Pool, PoolClient, PoolConfig } from "pg";
+import type { Client, Pool, PoolClient, PoolConfig } from "pg";
 import { cancelled } from "../errors.ts";
 import { Gate } from "../gate.ts";
 import { copyPlain } from "../plain.ts";
@@ -63,7 +63,8 @@ export class Server {
     // A copy, because `pg` changes `ssl`, and the settings identify the pool.
     const config = copyPlain(this.#settings.pool);
     const ssl = await readSsl(config) as PoolConfig["ssl"];
-    return this.#pool ??= new pg.Pool({ ...config, ssl })
+    const Client = closingOnFailure(config.Client as ClientClass ?? pg.Client);
+    return this.#pool ??= new pg.Pool({ ...config, ssl, Client })
       .on("error", (error) => {
         this.#shared.log.info(`An idle session was lost: ${error.message}`);
       });
@@ -80,6 +81,23 @@ export class Server {
     this.#backends.set(client, backend);
     return backend;
   }
+}
+
+type ClientClass = typeof Client;
+
+/**
+ * When `pg` itself gives up on a login, as for a missing password, it leaves the
+ * socket open, and that keeps the process alive until the server gives up too.
+ */
+function closingOnFailure(Base: ClientClass): ClientClass {
+  return class extends Base {
+    override connect(done?: unknown): never {
+      return super.connect((error: Error) => {
+        if (error) this.connection?.stream.destroy();
+        (done as (error: Error) => void)(error);
+      }) as never;
+    }
+  };
 }
 
 /** Stops waiting for a session that is being opened, and frees it when it is. */

@@ -50,7 +50,10 @@ export class SqliteDriver implements Driver {
       (client) => client.open(statement, values, options),
     );
     return {
-      read: (count) => this.#use(options, () => cursor.read(count)),
+      read: (count, hasTurn) =>
+        hasTurn
+          ? cursor.read(count)
+          : this.#use(options, () => cursor.read(count)),
       close: () => cursor.close(),
     };
   }

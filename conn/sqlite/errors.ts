@@ -24,7 +24,8 @@ export function statementError(
   if (code === "SQLITE_CONSTRAINT") details = constraintDetails(message);
   else if (code === "SQLITE_BUSY") {
     details.kind = "conflict";
-    message += ': another connection is writing. See "busyTimeout"';
+    message +=
+      ': another connection held its lock past "busyTimeout", or has written since an open stream began';
   } else if (code === "SQLITE_IOERR" && commits) {
     // A commit whose sync failed may still be found in the log later.
     details.kind = "unknown_outcome";

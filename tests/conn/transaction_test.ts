@@ -1,0 +1,350 @@
+import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
+import { setTimeout } from "node:timers/promises";
+import { getConnection } from "../../mod.ts";
+import { assertKind, onEveryDatabase } from "../support/databases.ts";
+import { latch } from "../support/waiting.ts";
+import { numbersTable, Undo } from "./numbers.ts";
+
+const postgres = { only: "postgres" };
+const sqlite = { only: "sqlite" };
+
+onEveryDatabase(
+  "transaction() commits, and gives what fn gives",
+  async (conn, db) => {
+    const { add } = await numbersTable(conn);
+    assertEquals(await conn.transaction(() => 5), 5);
+    const result = await conn.transaction(async (tx) => {
+      await add(1);
+      await add(2, { transaction: tx });
+      return await tx.executeAndCount("UPDATE t SET x = x + 10");
+    });
+    assertEquals(result, 2);
+    const other = db.open({ nocache: true });
+    assertEquals(await other.select("SELECT x FROM t ORDER BY x"), [{ x: 11 }, {
+      x: 12,
+    }]);
+  },
+);
+
+onEveryDatabase("a throw after a timer undoes both writes", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  for (const thrown of [new Undo(), undefined]) {
+    const outcome = await conn.transaction(async () => {
+      await add(1);
+      await setTimeout(5);
+      await add(2);
+      throw thrown;
+    }).then(() => "resolved", (error) => error);
+    assertStrictEquals(outcome, thrown);
+  }
+  assertEquals(await all(), []);
+});
+
+onEveryDatabase("a write from outside survives a rollback", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  const [begun, asked] = [latch(), latch()];
+  const a = assertRejects(() =>
+    conn.transaction(async () => {
+      await add(1);
+      begun.open();
+      await asked.opened;
+      await setTimeout(5);
+      throw new Undo();
+    }), Undo);
+  await begun.opened;
+  const [seen, b] = [all(), add(2)];
+  asked.open();
+  await Promise.all([a, b]);
+  assertEquals((await seen).includes(1), false);
+  assertEquals(await all(), [2]);
+});
+
+onEveryDatabase("calls inside join, even with one session", async (_, db) => {
+  const conn = db.open({}, db.dialect === "postgres" ? { max: 1 } : {});
+  const { add, all } = await numbersTable(conn);
+  await conn.transaction(async () => {
+    await Promise.all([add(1), setTimeout(1).then(() => add(2)), add(3)]);
+    assertEquals(await all(), [1, 2, 3]);
+  });
+});
+
+onEveryDatabase(
+  "transactions that start at once all commit",
+  async (conn, db) => {
+    const { all } = await numbersTable(conn);
+    const conns = [
+      conn,
+      conn,
+      conn,
+      db.open({ nocache: true }),
+      db.open({ nocache: true }),
+    ];
+    await Promise.all(conns.map((it, x) =>
+      it.transaction(async () => {
+        await it.select("SELECT * FROM t");
+        await setTimeout(5);
+        await it.execute("INSERT INTO t VALUES ($1)", [x]);
+      })
+    ));
+    assertEquals(await all(), [0, 1, 2, 3, 4]);
+  },
+);
+
+onEveryDatabase("a call on another database does not join", async (conn) => {
+  await using other = getConnection("sqlite::memory:", { nocache: true });
+  const [ours, theirs] = [await numbersTable(conn), await numbersTable(other)];
+  await assertRejects(() =>
+    conn.transaction(async (tx) => {
+      await other.transaction(() => Promise.all([ours.add(1), theirs.add(1)]));
+      await theirs.add(2);
+      await assertRejects(
+        () => theirs.add(3, { transaction: tx }),
+        TypeError,
+        "another",
+      );
+      throw new Undo();
+    }), Undo);
+  assertEquals([await ours.all(), await theirs.all()], [[], [1, 2]]);
+});
+
+onEveryDatabase("tx joins from code that is outside fn", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  const [begun, done] = [latch(), latch()];
+  const ended = conn.transaction(async (tx) => {
+    begun.open(tx);
+    await done.opened;
+    assertEquals(await all(), [1]);
+    throw new Undo();
+  });
+  await add(1, { transaction: await begun.opened });
+  done.open();
+  await assertRejects(() => ended, Undo);
+  assertEquals(await all(), []);
+});
+
+onEveryDatabase(
+  "transaction: null opts out, where it can",
+  async (conn, db) => {
+    const { add, all } = await numbersTable(conn);
+    await add(1, { transaction: null });
+    await assertRejects(() =>
+      conn.transaction(async () => {
+        const outside = () => add(2, { transaction: null });
+        if (db.dialect === "postgres") await outside();
+        else await assertRejects(outside, TypeError, "SQLite");
+        throw new Undo();
+      }), Undo);
+    assertEquals(await all(), db.dialect === "postgres" ? [1, 2] : [1]);
+  },
+);
+
+onEveryDatabase("a finished tx refuses all use", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  const tx = await conn.transaction((tx) => tx);
+  const uses = [
+    () => tx.execute("INSERT INTO t VALUES (1)"),
+    () => add(1, { transaction: tx }),
+    () => tx.transaction(() => add(1)),
+    () => tx.stream("SELECT 1").next(),
+    () => tx.getTableNames(),
+  ];
+  for (const use of uses) await assertRejects(use, TypeError, "finished");
+  assertEquals(await all(), []);
+});
+
+onEveryDatabase("a timer that outlives fn runs outside it", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  const { opened, open } = latch();
+  let late;
+  await assertRejects(() =>
+    conn.transaction(() => {
+      late = opened.then(() => add(1));
+      throw new Undo();
+    }), Undo);
+  open();
+  await late;
+  assertEquals(await all(), [1]);
+});
+
+onEveryDatabase("a call that fn did not await is part of it", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  await conn.transaction(() => void [add(1), add(2)]);
+  await assertKind(
+    () => conn.transaction(() => void [add(3), add(1).catch(() => {})]),
+    "unique",
+  );
+  assertEquals(await all(), [1, 2]);
+});
+
+onEveryDatabase(
+  "a caught failure still fails the transaction",
+  async (conn) => {
+    const { add, all } = await numbersTable(conn);
+    await assertKind(() =>
+      conn.transaction(async () => {
+        await add(1);
+        await assertKind(() => add(1), "unique");
+        await assertKind(() => add(2), "other", "nested transaction");
+        await assertKind(
+          () => conn.transaction(() => add(2)),
+          "other",
+          "earlier",
+        );
+      }), "unique");
+    assertEquals(await all(), []);
+  },
+);
+
+onEveryDatabase("a refused call leaves the transaction whole", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  await conn.transaction(async () => {
+    await assertRejects(() => add(undefined), TypeError);
+    await assertRejects(() => add([undefined]), TypeError);
+    await add(1);
+  });
+  assertEquals(await all(), [1]);
+});
+
+onEveryDatabase(
+  "when SQLite rolls back by itself, nothing later is kept",
+  async (conn) => {
+    const { add, all } = await numbersTable(conn);
+    await conn.execute(`CREATE TRIGGER veto BEFORE INSERT ON t WHEN new.x = 9
+    BEGIN SELECT RAISE(ROLLBACK, 'not nine'); END`);
+    const failures = [
+      [() => conn.execute("INSERT OR ROLLBACK INTO t VALUES (1)"), "UNIQUE"],
+      [() => add(9), "not nine"],
+    ];
+    for (const [fail, message] of failures) {
+      const nested = () => conn.transaction(fail);
+      for (const run of [fail, nested, () => conn.transaction(nested)]) {
+        await assertRejects(
+          () =>
+            conn.transaction(async () => {
+              await add(1);
+              await run().catch(() => {});
+              await add(2).catch(() => {});
+            }),
+          Error,
+          message,
+        );
+        assertEquals(await all(), []);
+      }
+    }
+  },
+  sqlite,
+);
+
+onEveryDatabase("readOnly refuses writes until it ends", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  const readOnly = (fn) => conn.transaction(fn, { readOnly: true });
+  await assertKind(() => readOnly(() => add(1)), "other", "only");
+  await assertKind(
+    () => readOnly(() => conn.transaction(() => add(1))),
+    "other",
+    "only",
+  );
+  await add(2);
+  await conn.transaction(async () => {
+    await assertKind(() => readOnly(() => add(3)), "other", "only");
+    assertEquals(await readOnly(() => all()), [2]);
+    await add(4);
+  });
+  assertEquals(await all(), [2, 4]);
+});
+
+onEveryDatabase("isolation sets the level", async (conn, db) => {
+  for (
+    const isolation of ["read committed", "repeatable read", "serializable"]
+  ) {
+    const query = db.dialect === "sqlite"
+      ? `SELECT '${isolation}' AS transaction_isolation`
+      : "SHOW transaction_isolation";
+    assertEquals(
+      await conn.transaction(() => conn.select(query), { isolation }),
+      [
+        { transaction_isolation: isolation },
+      ],
+    );
+  }
+});
+
+onEveryDatabase("transaction() refuses bad arguments", async (conn) => {
+  const fn = () => {};
+  const refusals = [
+    [[{}, fn], "pass a function"],
+    [[fn, { isolation: "serializable; COMMIT" }], '"isolation"'],
+    [[fn, { readonly: true }], '"readonly"'],
+    [[fn, { retries: "many" }], '"retries"'],
+    [[fn, { from: "replica" }], '"from"'],
+  ];
+  for (const [args, message] of refusals) {
+    await assertRejects(() => conn.transaction(...args), TypeError, message);
+  }
+  await conn.transaction(async (tx) => {
+    await assertRejects(
+      () => tx.transaction(fn, { isolation: "serializable" }),
+      TypeError,
+      "outermost",
+    );
+    await assertRejects(
+      () => conn.select("SELECT 1", [], tx),
+      TypeError,
+      "{ transaction: tx }",
+    );
+  });
+});
+
+onEveryDatabase("retries runs fn again after a conflict", async (conn) => {
+  const { add, all } = await numbersTable(conn);
+  await add(0);
+  const bump = (options) => conn.execute("UPDATE t SET x = x + 1", [], options);
+  const run = (retries, rivals, write = bump) => {
+    let tries = 0;
+    return conn.transaction(async () => {
+      await all();
+      if (tries++ < rivals) await bump({ transaction: null });
+      await write();
+      return tries;
+    }, { isolation: "repeatable read", retries });
+  };
+  await assertKind(() => run(undefined, 1), "conflict");
+  await assertKind(() => run(2, 3), "conflict");
+  assertEquals(await run(2, 2), 3);
+  assertEquals(await run(1, 1, () => bump().catch(() => {})), 2);
+  assertEquals(await run(1, 1, () => conn.transaction(() => bump())), 2);
+  assertEquals(await all(), [11]);
+}, postgres);
+
+onEveryDatabase(
+  "a deadlock is a conflict, which retries settles",
+  async (conn, db) => {
+    const { add, all } = await numbersTable(conn);
+    const quick = db.open({}, { options: "-c deadlock_timeout=20" });
+    await Promise.all([add(1), add(2)]);
+    const locked = [latch(), latch()];
+    let tries = 0;
+    await Promise.all([0, 1].map((i) =>
+      quick.transaction(async () => {
+        tries++;
+        await quick.execute("UPDATE t SET x = x WHERE x = $1", [1 + i]);
+        locked[i].open();
+        await locked[1 - i].opened;
+        await quick.execute("UPDATE t SET x = x WHERE x = $1", [2 - i]);
+      }, { retries: 20 })
+    ));
+    assertEquals([tries > 2, await all()], [true, [1, 2]]);
+  },
+  postgres,
+);
+
+onEveryDatabase("retries repeats nothing but conflicts", async (conn) => {
+  const { add } = await numbersTable(conn);
+  let tries = 0;
+  await assertKind(() =>
+    conn.transaction(async () => {
+      await add(++tries);
+      await add(tries);
+    }, { retries: 3 }), "unique");
+  assertEquals(tries, 1);
+});
