@@ -39,6 +39,12 @@ export type Callback<This, Result = void> = (
   result: Result,
 ) => void;
 
+/** The callbacks of `each`: one for a row, and one for the number of rows. */
+export type EachCallbacks<R> = [
+  onRow: Callback<Statement, R>,
+  complete: Callback<Statement, number>,
+];
+
 /** A statement that `run` has executed. */
 export interface RunResult extends Statement {
   /** The rowid of the connection's latest insert. Past 2^53 on Deno, a bigint. */
@@ -65,12 +71,9 @@ export interface Queries<Sql extends unknown[]> {
     ...args: [...Sql, ...ParamsThen<[Callback<Statement, R[]>]>]
   ): this;
   /** Calls the first callback for each row, then the second with their number. */
-  each<R = Row>(
-    ...args: [
-      ...Sql,
-      ...ParamsThen<[Callback<Statement, R>, Callback<Statement, number>]>,
-    ]
-  ): this;
+  each<R = Row>(...args: [...Sql, ...Value[], ...EachCallbacks<R>]): this;
+  /** The same, with the parameters in an array or an object. */
+  each<R = Row>(...args: [...Sql, values: object, ...EachCallbacks<R>]): this;
   /** Calls the callback for each row. */
   each<R = Row>(
     ...args: [...Sql, ...ParamsThen<[Callback<Statement, R>]>]

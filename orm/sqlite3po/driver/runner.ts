@@ -78,7 +78,7 @@ export class Runner {
   }
 
   /** Runs from the start to the end. */
-  async all(): Promise<Row[]> {
+  async all(isRerun = false): Promise<Row[]> {
     await this.reset();
     const values = this.#boundValues();
     const prepared = this.#prepared;
@@ -89,6 +89,10 @@ export class Runner {
       this.#position = "end";
       if (!rows) return this.#answerHere();
       const names = rows.length > 0 ? this.#names() : [];
+      // After DDL, node:sqlite gives one run the old width of a `*`.
+      if (names.length > rows[0]?.length && this.#query.reads && !isRerun) {
+        return await this.all(true);
+      }
       return rows.map((row) => toRow(names, row));
     } finally {
       end();

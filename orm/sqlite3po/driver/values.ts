@@ -75,7 +75,8 @@ function toStored(value: unknown): Stored {
 /** Makes a row as sqlite3 gives it: a plain object, with blobs as Buffers. */
 export function toRow(names: readonly string[], values: Stored[]): Row {
   const row: Row = {};
-  for (let i = 0; i < values.length; i++) {
+  const width = Math.min(names.length, values.length);
+  for (let i = 0; i < width; i++) {
     const stored = values[i];
     const value = stored instanceof Uint8Array
       ? Buffer.from(stored.buffer, stored.byteOffset, stored.length)

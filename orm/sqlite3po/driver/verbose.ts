@@ -8,6 +8,8 @@ type Methods = Record<string, (...args: unknown[]) => unknown>;
 const QUERIES = ["run", "get", "all", "each", "map"];
 const traced = new WeakSet<Error>();
 let isVerbose = false;
+/** Set while a traced method runs: the calls that it makes are not the user's. */
+let isInside = false;
 
 /** From now on, the stack of an error also shows the call that led to it. */
 export function traceCalls(): void {
@@ -25,7 +27,7 @@ function trace(Class: typeof Database | typeof Statement, name: string): void {
   const methods = Class.prototype as unknown as Methods;
   const original = methods[name];
   methods[name] = function (...args) {
-    const callback = popCallback(args);
+    const callback = !isInside && popCallback(args);
     if (!callback) return original.apply(this, args);
     const site = new Error();
     const tracing: AnyCallback = function (...results) {
@@ -38,6 +40,11 @@ function trace(Class: typeof Database | typeof Statement, name: string): void {
       }
       callback.apply(this, results);
     };
-    return original.call(this, ...args, tracing);
+    isInside = true;
+    try {
+      return original.call(this, ...args, tracing);
+    } finally {
+      isInside = false;
+    }
   };
 }
