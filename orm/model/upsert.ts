@@ -131,10 +131,11 @@ function inOneStatement(
 /** The key of the row that has these values, which is locked from then on. */
 function lockRow(use: Use, filter: Row): Awaitable<unknown[] | undefined> {
   const { call, plan } = use;
+  const lock = call.scope?.mode.readOnly ? "" : plan.dialect.lockRows;
   const draft = new Draft(use);
   const { statement, values } = draft.finish(
     `SELECT ${plan.keyColumns.sql || "1"} FROM ${plan.table.sql}` +
-      `${draft.where(filter, "update")} LIMIT 1${plan.dialect.lockRows}`,
+      `${draft.where(filter, "update")} LIMIT 1${lock}`,
   );
   return then(
     call.run(statement, values),

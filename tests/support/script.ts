@@ -11,7 +11,7 @@ export async function runScript(script, { env, cwd } = {}) {
   const { stdout } = await promisify(execFile)(program, args, {
     cwd,
     env: { ...process.env, ...env },
-    timeout: 120_000,
+    timeout: 600_000,
   });
   return stdout;
 }

@@ -2,7 +2,8 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { sql } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
-import { collect, modelOf } from "./stock.ts";
+import { collect } from "../../support/waiting.ts";
+import { modelOf } from "./stock.ts";
 
 onEveryDatabase("any name works", async (conn) => {
   const names = [

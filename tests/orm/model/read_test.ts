@@ -1,7 +1,8 @@
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { sql } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
-import { collect, ids, modelOf, seedStock } from "./stock.ts";
+import { collect } from "../../support/waiting.ts";
+import { ids, modelOf, seedStock } from "./stock.ts";
 
 const byId = { sortby: "id" };
 

@@ -30,9 +30,3 @@ export async function modelOf(conn, columns, options) {
 export async function ids(rows) {
   return (await rows).map((row) => row.id);
 }
-
-export async function collect(iterable) {
-  const items = [];
-  for await (const item of iterable) items.push(item);
-  return items;
-}

@@ -7,7 +7,8 @@ import {
 } from "@std/assert";
 import { sql } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
-import { collect, ids, modelOf, seedStock } from "./stock.ts";
+import { collect } from "../../support/waiting.ts";
+import { ids, modelOf, seedStock } from "./stock.ts";
 
 const COLUMNS = "id serial PRIMARY KEY, name text, org int";
 

@@ -2,7 +2,8 @@ import { assertEquals, assertRejects } from "@std/assert";
 import { sql } from "../../../mod.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { runScript } from "../../support/script.ts";
-import { collect, modelOf } from "./stock.ts";
+import { collect } from "../../support/waiting.ts";
+import { modelOf } from "./stock.ts";
 
 const DATE = new Date("2021-02-01T23:30:00.120Z");
 const bytes = (...values) => new Uint8Array(values);

@@ -1,0 +1,56 @@
+import { assert, assertEquals } from "@std/assert";
+import * as fc from "npm:fast-check@5.0.1";
+import { getConnection } from "../../mod.ts";
+import { databases, withEmptyDatabase } from "../support/databases.ts";
+import { test } from "../support/harness.ts";
+import { size } from "../support/stress.ts";
+import { program, run, SCHEMA } from "./random_programs.ts";
+
+const postgres = databases.find((it) => it.dialect === "postgres");
+
+async function withItems(database, fn) {
+  await withEmptyDatabase(database, async ({ config }) => {
+    const quick = database === postgres
+      ? {}
+      : { pragmas: { synchronous: "off" } };
+    const conn = getConnection({ ...config, ...quick }, { log: "none" });
+    try {
+      await conn.execute(SCHEMA);
+      await fn(conn);
+    } finally {
+      await conn.close();
+    }
+  });
+}
+
+async function compare(conn, reference) {
+  const kinds = new Set();
+  let operations = 0;
+  for (let seed = 1; operations < size(2000, 100_000); seed++) {
+    const agrees = fc.asyncProperty(program, async (steps) => {
+      const [actual, expected] = await Promise.all([
+        run(conn, steps),
+        run(reference, steps),
+      ]);
+      assertEquals(actual, expected);
+      operations += actual.outcomes.length;
+      for (const outcome of actual.outcomes) kinds.add(outcome?.failed);
+    });
+    await fc.assert(agrees, { seed, numRuns: 20 });
+  }
+  for (const kind of ["unique", "foreign_key", "not_null", "check", "other"]) {
+    assert(kinds.has(kind), `No program failed with "${kind}"`);
+  }
+}
+
+for (const engine of databases.filter((it) => it !== postgres)) {
+  test(
+    `[${engine.name}] random programs give PostgreSQL's results and errors`,
+    () =>
+      withItems(
+        engine,
+        (conn) => withItems(postgres, (reference) => compare(conn, reference)),
+      ),
+    { skip: engine.skip || postgres.skip },
+  );
+}
