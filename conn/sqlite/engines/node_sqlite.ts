@@ -94,15 +94,22 @@ function narrowRow(row: Stored[]): Stored[] {
   return row;
 }
 
+/** Brings SQLite's idea of the schema up to date with another connection's DDL. */
+const READ_SCHEMA = "SELECT 1 FROM sqlite_master LIMIT 0";
+
 class NodePrepared implements Prepared {
   readonly #db: DatabaseSync;
   readonly #sql: string;
-  readonly #statement: Statement;
+  #statement: Statement;
   /** Before Node 22.16 rows come as objects only, and give the column names. */
   readonly #arrays: boolean;
+  /** Such rows do not show it when `*` has come to stand for more columns. */
+  readonly #recompiles: boolean;
   #names: string[] = [];
   /** Numbers are faster, but throw past 2^53: fine if it can run again. */
   #bigints: boolean;
+  /** The parameters, where they must be bound by name. */
+  readonly #named: string[] | undefined;
 
   constructor(db: DatabaseSync, sql: string) {
     this.#db = db;
@@ -110,13 +117,18 @@ class NodePrepared implements Prepared {
     this.#statement = db.prepare(sql) as Statement;
     this.#arrays = "setReturnArrays" in this.#statement;
     if (this.#arrays) this.#statement.setReturnArrays(true);
-    this.#bigints = !split(sql, SQLITE_SYNTAX)[0]?.reads;
+    const [part] = split(sql, SQLITE_SYNTAX);
+    if (part?.parameters.length && numbersAreNames(db)) {
+      this.#named = part.parameters.map((it) => sql.slice(it.start, it.end));
+    }
+    this.#recompiles = !this.#arrays && !!part?.star;
+    this.#bigints = !part?.reads;
     this.#statement.setReadBigInts(this.#bigints);
   }
 
   run(values: readonly Stored[]): number {
     try {
-      return Number(this.#statement.run(...bindable(values)).changes);
+      return Number(this.#statement.run(...this.#bind(values)).changes);
     } catch (error) {
       throw translate(error);
     }
@@ -124,7 +136,7 @@ class NodePrepared implements Prepared {
 
   insert(values: readonly Stored[]): number | bigint | undefined {
     try {
-      const result = this.#statement.run(...bindable(values));
+      const result = this.#statement.run(...this.#bind(values));
       if (!result.changes) return undefined;
       return narrow(result.lastInsertRowid as bigint);
     } catch (error) {
@@ -135,7 +147,8 @@ class NodePrepared implements Prepared {
   all(values: readonly Stored[]): Stored[][] {
     let found: unknown[];
     try {
-      found = this.#statement.all(...bindable(values));
+      if (this.#recompiles) this.#recompile();
+      found = this.#statement.all(...this.#bind(values));
     } catch (error) {
       const tooLarge = (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
       if (!tooLarge || this.#bigints) throw translate(error);
@@ -156,7 +169,7 @@ class NodePrepared implements Prepared {
   }
 
   open(values: readonly Stored[]): EngineCursor {
-    const bound = bindable(values);
+    const bound = this.#bind(values);
     const rows = iterateHidesErrors(this.#db)
       ? this.#checkedRows(bound)
       : this.#rows(bound);
@@ -181,6 +194,22 @@ class NodePrepared implements Prepared {
   /** node:sqlite frees a statement when it is collected, and no sooner. */
   finalize(): void {}
 
+  #recompile(): void {
+    this.#db.exec(READ_SCHEMA);
+    this.#statement = this.#db.prepare(this.#sql) as Statement;
+    this.#statement.setReadBigInts(this.#bigints);
+  }
+
+  /** The arguments that bind `values`. */
+  #bind(values: readonly Stored[]): Stored[] {
+    const bound = bindable(values);
+    if (!this.#named) return bound;
+    const byName = this.#named.map((
+      it,
+    ) => [it, bound[Number(it.slice(1)) - 1]]);
+    return [Object.fromEntries(byName)];
+  }
+
   #toArray(row: unknown): Stored[] {
     if (this.#arrays) return row as Stored[];
     this.#names = Object.keys(row as object);
@@ -198,8 +227,7 @@ class NodePrepared implements Prepared {
   *#checkedRows(bound: Stored[]): Generator<Stored[], void> {
     const { end } = split(this.#sql, SQLITE_SYNTAX)[0];
     const query = this.#sql.slice(0, end);
-    // Brings the column names up to date with another connection's DDL.
-    this.#db.exec("SELECT 1 FROM sqlite_master LIMIT 0");
+    this.#db.exec(READ_SCHEMA);
     const names = this.#db.prepare(query).columns().map(({ name }) => name);
     this.columns = () => names;
     const marked = this.#db.prepare(
@@ -238,4 +266,20 @@ function iterateHidesErrors(db: DatabaseSync): boolean {
     }
   }
   return hidesErrors;
+}
+
+let areNames: boolean | undefined;
+
+/** Older versions of Node take `?1` for a name, and bind no list to it. */
+function numbersAreNames(db: DatabaseSync): boolean {
+  if (areNames === undefined) {
+    const statement = db.prepare("SELECT ?1");
+    try {
+      statement.all(null);
+      areNames = false;
+    } catch {
+      areNames = true;
+    }
+  }
+  return areNames;
 }

@@ -48,9 +48,9 @@ onSqlite("repeated and numeric names keep their own values", async (conn) => {
 
 onSqlite("RETURNING gives large integers, and writes once", async (conn) => {
   await conn.execute(
-    'CREATE TABLE "a ""t" (r real, id integer PRIMARY KEY, "x,""y" bigint)',
+    'CREATE TABLE "a ""t" (id integer PRIMARY KEY, r real, "x,""y" bigint)',
   );
-  const row = { r: 2 ** 53, id: BIG, 'x,"y': BIG - 1n };
+  const row = { id: BIG, r: 2 ** 53, 'x,"y': BIG - 1n };
   assertEquals(
     await conn.execute(
       'INSERT OR ABORT INTO main."a ""t" VALUES (?, ?, ?) RETURNING *',
@@ -178,3 +178,34 @@ onSqlite(
     assertEquals(await conn.select("SELECT 2 AS n"), [{ n: 2 }]);
   },
 );
+
+onSqlite("a join of many tables may repeat a name", async (conn) => {
+  const tables = Array.from({ length: 8 }, (_, i) => BigInt(i) + BIG)
+    .map((id, i) => `(SELECT ${id} AS id, ${i} AS n${i})`);
+  const query = `SELECT * FROM ${tables.join(", ")}`;
+  const [row] = await conn.select(query);
+  assertEquals([row.id, Object.keys(row).length], [BIG + 7n, 9]);
+  assertEquals(await collect(conn.stream(query)), [row]);
+});
+
+onSqlite(
+  "RETURNING never swaps integers that round alike",
+  async (conn, db) => {
+    await conn.execute("CREATE TABLE t (a bigint, b bigint)");
+    const insert = () =>
+      conn.execute('INSERT INTO t VALUES (?, ?) RETURNING a, b AS "7"', [
+        BIG,
+        BIG - 1n,
+      ]);
+    if (db.name === "sqlite3") await assertRejects(insert, Error, "has run");
+    else assertEquals(await insert(), [{ a: BIG, 7: BIG - 1n }]);
+  },
+);
+
+onSqlite("an endless query can be streamed", async (conn) => {
+  const query = `WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)
+    SELECT * FROM r`;
+  let last;
+  for await (last of conn.stream(query)) if (last.n === 3) break;
+  assertEquals(last, { n: 3 });
+});

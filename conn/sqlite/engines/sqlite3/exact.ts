@@ -6,9 +6,6 @@ import type { Stored } from "../engine.ts";
 import { backticked, PROTO_ALIAS } from "./rewrite.ts";
 import type { NativeRow, Session } from "./session.ts";
 
-/** The name of the added column. */
-export const DIGITS = "mortise_digits";
-
 /** Whether `value` may be an integer that was rounded. */
 export function isSuspect(value: Stored): boolean {
   return typeof value === "number" && Math.abs(value) >= 2 ** 53 &&
@@ -30,7 +27,7 @@ function digitsColumn(expressions: readonly string[]): string {
     `BETWEEN ${2 ** 53} AND 9223372036854775808.0 ` +
     `THEN quote(${it}) || ' ' ELSE '' END`
   );
-  return `${concatenate(terms)} AS ${DIGITS}`;
+  return `${concatenate(terms)} AS mortise_digits`;
 }
 
 /** Puts the integers that `digits` spells out in place of the rounded ones. */
@@ -71,13 +68,22 @@ export async function columnsOf(
   return Object.keys(row).map((it) => it === PROTO_ALIAS ? "__proto__" : it);
 }
 
+/** Whether an object keeps these keys in order: whole numbers go to the front. */
+export function keepOrder(keys: readonly string[]): boolean {
+  return !/^\d+$/.test(keys[0]);
+}
+
 /** Selects the columns `names` of `query` under harmless names, and the digits. */
 export function exactQuery(query: string, names: readonly string[]): string {
-  const columns = names.map(backticked);
+  const aliases = names.map((_, i) => `c${i}`);
+  // Not by name if it can be helped: SQLite numbers a much repeated one at random.
+  const rows = keepOrder(names)
+    ? query
+    : `SELECT ${names.map(backticked)} FROM (${query})`;
   // With the offset, SQLite computes each value once however often it is named.
-  return `SELECT ${columns.map((it, i) => `${it} AS c${i}`).join(", ")}, ${
-    digitsColumn(columns)
-  } FROM (SELECT * FROM (${query}) LIMIT -1 OFFSET 0)`;
+  return `WITH mortise_rows(${aliases}) AS (${rows})
+    SELECT *, ${digitsColumn(aliases)}
+    FROM (SELECT * FROM mortise_rows LIMIT -1 OFFSET 0)`;
 }
 
 interface Token {
@@ -134,7 +140,7 @@ function withoutAlias(item: Token[]): Token[] {
 export async function exactReturning(
   session: Session,
   sql: string,
-): Promise<string> {
+): Promise<{ sql: string; width: number }> {
   const tokens = outerTokens(sql);
   const textOf = (run: Token[]) => sql.slice(run[0].start, run.at(-1)!.end);
   const items: Token[][] = [[]];
@@ -163,5 +169,8 @@ export async function exactReturning(
     }
   }
   const head = sql.slice(0, tokens[start - 1].end);
-  return `${head} ${columns.join(", ")}, ${digitsColumn(expressions)}`;
+  return {
+    sql: `${head} ${columns.join(", ")}, ${digitsColumn(expressions)}`,
+    width: expressions.length,
+  };
 }

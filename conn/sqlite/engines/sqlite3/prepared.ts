@@ -8,10 +8,10 @@ import {
 } from "../engine.ts";
 import {
   columnsOf,
-  DIGITS,
   exactQuery,
   exactReturning,
   isSuspect,
+  keepOrder,
   restore,
 } from "./exact.ts";
 import {
@@ -42,7 +42,9 @@ export class Sqlite3Prepared implements Prepared {
   #exact: Exact | undefined;
   /** Whether a query has a column `__proto__`, which sqlite3 leaves out. */
   #hidesColumn: boolean | undefined;
-  /** Whether the `*` of a RETURNING clause has more columns than it had. */
+  /** How many columns the digits of a RETURNING clause cover. */
+  #returned: number | undefined;
+  /** Whether its `*` stands for more by now. */
   #isStale = false;
   #names: string[] = [];
 
@@ -90,15 +92,16 @@ export class Sqlite3Prepared implements Prepared {
   async all(values: readonly Stored[]): Promise<Stored[][]> {
     if (!this.#suits(values)) await this.#compile(this.#castsFor(values));
     const bound = bindable(values);
+    if (this.#returned) return await this.#returning(bound);
     if (!this.#exact) {
-      const found = await this.#rows(bound);
+      const found = await this.#session.all(this.#statement!, bound);
       if (found.length === 0) return [];
       this.#hidesColumn ??= (await this.#columns(bound)).includes("__proto__");
       const names = Object.keys(found[0]);
       const rows = found.map(toArray);
       const runsAgain = this.#part?.reads &&
         (this.#hidesColumn || rows.some((row) => row.some(isSuspect)));
-      if (!runsAgain) return this.#finish(rows, names, names.at(-1) === DIGITS);
+      if (!runsAgain) return this.#finish(rows, names, false);
       this.#exact = await this.#compileExact(names, bound);
     }
     const { statement, names } = this.#exact;
@@ -166,29 +169,34 @@ export class Sqlite3Prepared implements Prepared {
     return new Set(values.flatMap((value, i) => needs(value, i) ? [i] : []));
   }
 
-  #rows(bound: readonly Stored[]): Promise<NativeRow[]> {
-    const rows = this.#session.all(this.#statement!, bound);
-    if (!this.#part?.returning || !this.#part.star) return rows;
+  async #returning(bound: readonly Stored[]): Promise<Stored[][]> {
+    const run = () => this.#session.all(this.#statement!, bound);
     // The digits name the columns of `*`, which another connection may change.
-    return rows.then((found) => {
-      const width = Object.keys(found[0] ?? {}).length - 1;
-      const known = this.#names.length;
-      this.#isStale = width >= 0 && known > 0 && width !== known;
-      return found;
-    }, async (error) => {
-      if (!/^no such column/.test(error.message)) throw error;
+    const found = await run().catch(async (error) => {
+      if (!this.#part!.star || !/^no such column/.test(error.message)) {
+        throw error;
+      }
       await this.#compile(this.#casts);
-      return this.#session.all(this.#statement!, bound);
+      return run();
     });
+    if (found.length === 0) return [];
+    const names = Object.keys(found[0]).slice(0, -1);
+    const rows = found.map(toArray);
+    const fits = names.length === this.#returned;
+    this.#isStale = !fits && this.#part!.star;
+    if (fits && keepOrder(names)) return this.#finish(rows, names, true);
+    return this.#finish(rows.map((row) => row.slice(0, -1)), names, false);
   }
 
   async #compile(casts: ReadonlySet<number>): Promise<void> {
     const sql = withCasts(this.#text.sql, casts);
-    const statement = this.#part?.returning
+    const exact = this.#part?.returning
       ? await compileReturning(this.#session, sql)
-      : await this.#session.compile(sql);
+      : undefined;
+    const statement = exact?.statement ?? await this.#session.compile(sql);
     await this.finalize();
     this.#statement = statement;
+    this.#returned = exact?.width;
     this.#casts = casts;
     this.#isStale = false;
   }
@@ -217,7 +225,7 @@ export class Sqlite3Prepared implements Prepared {
   }
 
   #finish(rows: Stored[][], names: string[], hasDigits: boolean): Stored[][] {
-    this.#names = names.at(-1) === DIGITS ? names.slice(0, -1) : names;
+    this.#names = names;
     for (const row of rows) {
       const digits = hasDigits ? row.pop() as string : "";
       if (row.some(isSuspect)) restore(row, digits, this.columns());
@@ -226,18 +234,18 @@ export class Sqlite3Prepared implements Prepared {
   }
 }
 
+/** Gives nothing for a faulty statement: as it was written, its error is clearer. */
 async function compileReturning(
   session: Session,
-  sql: string,
-): Promise<NativeStatement> {
+  text: string,
+): Promise<{ statement: NativeStatement; width: number } | undefined> {
   try {
-    return await session.compile(await exactReturning(session, sql));
+    const { sql, width } = await exactReturning(session, text);
+    return { statement: await session.compile(sql), width };
   } catch (error) {
     if (error instanceof EngineError && error.code !== "SQLITE_ERROR") {
       throw error;
     }
-    // As it was written, a faulty statement gives an error that its author can read.
-    return await session.compile(sql);
   }
 }
 
