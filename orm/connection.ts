@@ -49,7 +49,11 @@ export type ModelOf<T> = T extends TableTypes
 export type OptionsOf<T> = TableOptions<T extends { row: infer R } ? R : Row>;
 
 /** The options of a call on a bound class, which always reads the primary. */
-export type RecordOptions = Omit<CallOptions, "from">;
+export interface RecordOptions
+  extends Omit<CallOptions, "from" | "transaction"> {
+  /** The transaction to run in, by default the one that the call is made in. */
+  transaction?: Session<unknown> | null;
+}
 
 /** Gives the rules of a table on one connection. */
 type RuleBook = (table: string, options: unknown) => Rules;

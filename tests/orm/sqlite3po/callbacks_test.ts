@@ -138,10 +138,13 @@ onDatabase(
 );
 
 onDatabase("trace and profile tell of each statement", async (db) => {
-  const events = ["trace", "profile"].map((name) => once(db, name));
+  let traced, profiled, ms;
+  db.on("trace", (text) => traced = text);
+  db.on("profile", (...args) => [profiled, ms] = args);
   await db.waitAsync();
   await db.allAsync("SELECT ?", "it's");
-  const [[traced], [profiled, ms]] = await Promise.all(events);
+  // sqlite3 sends them from its thread, in no order with the result.
+  for (let i = 0; i < 500 && !(traced && profiled); i++) await sleep(2);
   assertEquals([traced, profiled, typeof ms], [
     "SELECT 'it''s'",
     "SELECT ?",
