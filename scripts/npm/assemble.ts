@@ -89,6 +89,8 @@ export function assemble(emitted: string, folder: string): void {
     copyIfThere(emitted, folder, `esm/${builtPath(path)}`);
     copyIfThere(emitted, folder, `esm/${builtPath(path, ".d.ts")}`);
   }
+  // dnt leads each use of `globalThis` through this module.
+  copyIfThere(emitted, folder, "esm/_dnt.shims.js");
   writeJson(join(folder, "esm/package.json"), {
     type: "module",
     sideEffects: false,
