@@ -10,8 +10,14 @@ import {
 } from "./history.ts";
 import { cannotApply, DIRECTIVE, type Script, type Step } from "./script.ts";
 
-/** How both databases end their refusal of VACUUM and the like. */
-const NEEDS_DIRECTIVE = /(?:inside|within) a transaction(?: block)?$/;
+/** Advice for the messages, on either database, whose cause is hard to see. */
+const HINTS: readonly [RegExp, string][] = [
+  [
+    /(?:inside|within) a transaction(?: block)?$/,
+    `. Give it a file of its own that starts with "${DIRECTIVE}"`,
+  ],
+  [/\u00a0/, ". It has a no-break space (U+00A0): type a plain one"],
+];
 
 /**
  * Runs `script`, records it and commits. `relock` takes the lock again, for a
@@ -62,9 +68,7 @@ export async function apply(
     const { message } = error as Error;
     const advice = isExposed
       ? `\n${howToResume(migration.number)}`
-      : NEEDS_DIRECTIVE.test(message)
-      ? `. Give it a file of its own that starts with "${DIRECTIVE}"`
-      : "";
+      : HINTS.find(([pattern]) => pattern.test(message))?.[1] ?? "";
     throw reworded(
       error as Error,
       `${cannotApply(migration, place)}: ${message}${advice}`,

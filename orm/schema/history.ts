@@ -13,11 +13,13 @@ export interface Applied {
   readonly finishedAt: Date | string | null;
 }
 
-export async function readHistory(held: Held): Promise<Applied[]> {
+/** The rows whose numbers are above `after`, by default all. */
+export async function readHistory(held: Held, after = -1): Promise<Applied[]> {
   if (!await held.migrator.hasHistory()) return [];
   const rows = await held.ask(
-    `SELECT number, name, checksum, finished_at FROM ${HISTORY_TABLE}`,
-    [],
+    `SELECT number, name, checksum, finished_at FROM ${HISTORY_TABLE}
+     WHERE number > $1`,
+    [after],
   );
   return rows.map(([number, name, checksum, finishedAt]) =>
     ({ number: Number(number), name, checksum, finishedAt }) as Applied

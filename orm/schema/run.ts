@@ -60,6 +60,8 @@ class Run {
   readonly #call: Call;
   readonly #migrations: readonly Migration[];
   readonly #scripts = new Map<Migration, Script>();
+  /** Up to this number all is applied and checked, and is not read again. */
+  #settled = -1;
   #hasWarned = false;
 
   constructor(call: Call, migrations: readonly Migration[]) {
@@ -73,12 +75,15 @@ class Run {
       // Without the lock: most starts find nothing to do, and need not write.
       const seen = await orBusy(holding(this.#call, (it) => this.#look(it)));
       if (seen === BUSY) return BUSY;
-      const script = seen.some(isUnfinished) ? undefined : this.#first(seen);
-      if (!script && !seen.some(isUnfinished)) return undefined;
+      // Only under the lock can a running file be told from an interrupted one.
+      const isUnclear = seen.some(isUnfinished);
+      const script = isUnclear ? undefined : this.#first(seen);
+      if (!script && !isUnclear) return undefined;
       return await holding(this.#call, (held) => this.#tryFile(held, script));
     });
   }
 
+  /** Applies `script` if, under the lock, it is still the first pending one. */
   async #tryFile(
     held: Held,
     script: Script | undefined,
@@ -107,7 +112,15 @@ class Run {
   }
 
   async #look(held: Held): Promise<Standing[]> {
-    return compare(this.#migrations, await readHistory(held));
+    const standings = compare(
+      this.#migrations.filter((it) => it.number > this.#settled),
+      await readHistory(held, this.#settled),
+    );
+    for (const { state, number } of standings) {
+      if (state !== "applied") break;
+      this.#settled = number;
+    }
+    return standings;
   }
 
   /** The first pending script. A fault in any of them stops them all. */

@@ -380,3 +380,8 @@ withFolder(
     );
   },
 );
+
+withFolder("a pasted no-break space is pointed out", async (conn, folder) => {
+  write(folder, { "1_a.sql": CREATE.replace(" ", "\u00a0") });
+  await assertKind(() => migrate(conn, folder), "other", "no-break space");
+});
