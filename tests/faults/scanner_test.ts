@@ -1,7 +1,8 @@
 // Fuzzes the placeholder scanner and the statement splitter. Texts are built
 // from pieces whose meaning is known, and the database says what they meant.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
-import * as fc from "npm:fast-check@5.0.1";
+// Version 5 does not load on Node 20.
+import * as fc from "npm:fast-check@4.3.0";
 import { POSTGRES } from "../../conn/postgres/dialect.ts";
 import { SQLITE } from "../../conn/sqlite/dialect.ts";
 import { Statement } from "../../conn/statement.ts";

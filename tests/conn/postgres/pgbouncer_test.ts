@@ -120,3 +120,21 @@ behindPooler("a signal stops a query", { prepare: false }, async (conn) => {
     [],
   );
 });
+
+behindPooler(
+  "a setting that it refuses is named",
+  { prepare: false },
+  async (conn, db) => {
+    const { host, port } = conn.config;
+    const url = Object.assign(new URL(db.url), { host: `${host}:${port}` });
+    await using strict = db.open({}, {
+      connectionString: url.href,
+      lock_timeout: 100,
+    });
+    await assertKind(
+      () => strict.select("SELECT 1"),
+      "connection",
+      "lock_timeout",
+    );
+  },
+);

@@ -139,3 +139,23 @@ onEveryDatabase(
     assertEquals(await conn.select("SELECT x FROM t", [], REPLICA), [{ x: 1 }]);
   },
 );
+
+test(
+  "after a BEGIN that fails, a pool of one serves the next query",
+  () =>
+    withCluster(1, async (_, replica) => {
+      // A replica refuses this isolation level in the BEGIN itself.
+      await using conn = getConnection({
+        connectionString: replica.url,
+        max: 1,
+      });
+      const error = await assertKind(
+        () => conn.transaction(() => {}, { isolation: "serializable" }),
+        "other",
+        "standby",
+      );
+      assertStringIncludes(error.sql, "BEGIN");
+      assertEquals(await conn.select("SELECT 1 AS x"), [{ x: 1 }]);
+    }),
+  { skip: noServers },
+);
