@@ -27,7 +27,7 @@ export class KeptStatement {
       this.backlog++;
       this.#statement.all(...params as [], (error, rows) => {
         this.backlog--;
-        if (error) reject(error);
+        if (error) this.#fail(error, reject);
         else resolve(rows);
       });
     });
@@ -38,9 +38,9 @@ export class KeptStatement {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       this.#early?.push(reject);
-      this.#statement.run(...params as [], function (this: RunResult, error) {
-        if (error) reject(error);
-        else resolve(this.changes);
+      this.#statement.run(...params as [], (error) => {
+        if (error) this.#fail(error, reject);
+        else resolve((this.#statement as RunResult).changes);
       });
     });
   }
@@ -48,5 +48,13 @@ export class KeptStatement {
   /** Frees it once the runs made so far have ended. */
   finalize(): void {
     this.#statement.finalize();
+  }
+
+  /**
+   * sqlite3 leaves a statement running when it has met a lock, and until it is
+   * reset no other write of the connection commits.
+   */
+  #fail(error: Error, reject: (error: Error) => void): void {
+    this.#statement.reset(() => reject(error));
   }
 }

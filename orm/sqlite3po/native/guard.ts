@@ -1,8 +1,9 @@
 // After a failed open or prepare, the sqlite3 package drops the calls that wait
 // for it without calling back. This settles their promises.
 import { type AnyCallback, popCallback } from "../arguments.ts";
+import { BUSY } from "../constants.ts";
 import type { Guard } from "../twins.ts";
-import type { Database, Sqlite3, Statement } from "../types.ts";
+import type { Database, Sqlite3, SqliteError, Statement } from "../types.ts";
 import { uncache } from "../uncache.ts";
 import { withoutBigints } from "./bigints.ts";
 import { Fate } from "./fate.ts";
@@ -34,12 +35,19 @@ export function guardNative(sqlite3: Sqlite3): Guard {
         const done: AnyCallback = (error, result) => {
           isSettled = true;
           for (const stop of stops) stop();
-          if (error) reject(error);
-          else resolve(result);
+          if (!error) resolve(result);
+          else if (isBusy(error) && target instanceof sqlite3.Statement) {
+            // Left running, it would keep all later writes from committing.
+            target.reset(() => reject(error));
+          } else reject(error);
         };
         const watch = (fate: Fate): void => {
           // What never started needs no closing or finalizing.
-          stops.push(fate.onFailure((error) => done(isCleanUp ? null : error)));
+          stops.push(fate.onFailure((error) => {
+            // A statement that was never prepared answers no `reset`.
+            if (!isCleanUp) reject(error);
+            done(null);
+          }));
         };
         start(done);
         const origin = origins.get(target);
@@ -49,6 +57,10 @@ export function guardNative(sqlite3: Sqlite3): Guard {
         if (db && !db.open && !isSettled) watch(fateOfOpen(db));
       }),
   };
+}
+
+function isBusy(error: Error): boolean {
+  return (error as SqliteError).errno === BUSY;
 }
 
 function trackStatements(sqlite3: Sqlite3): WeakMap<object, Origin> {

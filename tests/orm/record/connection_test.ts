@@ -1,6 +1,10 @@
 import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { sql } from "../../../mod.ts";
-import { assertKind, onEveryDatabase } from "../../support/databases.ts";
+import {
+  assertKind,
+  onEveryDatabase,
+  withEmptyDatabase,
+} from "../../support/databases.ts";
 import { ALL_NOTES, bindNote, plainClass } from "./stores.ts";
 
 onEveryDatabase(
@@ -146,4 +150,24 @@ onEveryDatabase(
     (await new Note({ text: "a" }).save()).release();
     assertEquals((await Note.getById(1)).text, "a");
   },
+);
+
+onEveryDatabase(
+  "a bound class never reads from a replica",
+  (_, db) =>
+    withEmptyDatabase(db, async ({ url }) => {
+      const replica = db.open({}, { connectionString: url });
+      await new (await bindNote(replica))({ text: "replica" }).save();
+      const conn = db.open({}, { replicas: [url] });
+      const Note = await bindNote(conn);
+      (await new Note({ text: "primary" }).save()).release();
+      const found = await Promise.all([
+        conn.getModel("note").get(1),
+        Note.getById(1),
+      ]);
+      assertEquals(found.map((it) => it.text), ["replica", "primary"]);
+      assertEquals((await Note.get(ALL_NOTES)).text, "primary");
+      await Promise.all([conn.close(), replica.close()]);
+    }),
+  { only: "postgres" },
 );

@@ -135,3 +135,24 @@ onDatabase(
     await assertRejects(() => new Note().save(), TypeError, "without an id");
   },
 );
+
+onDatabase(
+  "a write that meets a lock keeps no later write from committing",
+  async (db, filename) => {
+    const other = new sqlite3.Database(filename);
+    const Note = await repeat(db, () => {});
+    const note = await Note.getById(1);
+    const own = await db.prepareAsync("UPDATE note SET text = 'c'");
+    db.configure("busyTimeout", 0);
+    await other.execAsync("BEGIN IMMEDIATE");
+    for (const it of [note, new Note()]) {
+      await assertRejects(() => it.save(), Error, "SQLITE_BUSY");
+    }
+    await assertRejects(() => own.runAsync(), Error, "SQLITE_BUSY");
+    await other.execAsync("COMMIT");
+    await db.runAsync("DELETE FROM note");
+    assertEquals(await other.allAsync(ALL_NOTES), []);
+    await own.finalizeAsync();
+    await other.closeAsync();
+  },
+);

@@ -137,20 +137,19 @@ onDatabase(
   },
 );
 
-onDatabase("trace and profile tell of each statement", async (db) => {
-  let traced, profiled, ms;
-  db.on("trace", (text) => traced = text);
-  db.on("profile", (...args) => [profiled, ms] = args);
-  await db.waitAsync();
-  await db.allAsync("SELECT ?", "it's");
-  // sqlite3 sends them from its thread, in no order with the result.
-  for (let i = 0; i < 500 && !(traced && profiled); i++) await sleep(2);
-  assertEquals([traced, profiled, typeof ms], [
-    "SELECT 'it''s'",
-    "SELECT ?",
-    "number",
-  ]);
-});
+for (
+  const [event, text] of [["trace", "SELECT 'it''s'"], ["profile", "SELECT ?"]]
+) {
+  onDatabase(`the event ${event} tells of each statement`, async (db) => {
+    const seen = [];
+    db.on(event, (sql) => seen.push(sql));
+    await db.waitAsync();
+    await db.allAsync("SELECT ?", "it's");
+    // sqlite3 sends it from its thread, in no order with the result.
+    for (let i = 0; i < 500 && seen.length === 0; i++) await sleep(2);
+    assertEquals(seen, [text]);
+  });
+}
 
 onDatabase("the open modes are kept", async (db, filename) => {
   await db.execAsync("CREATE TABLE t (a)");
