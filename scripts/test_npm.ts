@@ -2,26 +2,13 @@
 // has Node run the suite against the built package, on SQLite and PostgreSQL.
 import * as fs from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import config from "../deno.json" with { type: "json" };
-import { assemble } from "./npm/assemble.ts";
-import { emit } from "./npm/build.ts";
 import { CURRENT_NODE, OLDEST_NODE } from "./npm/description.ts";
-import {
-  CACHE,
-  filesIn,
-  inScratchFolder,
-  write,
-  writeJson,
-} from "./npm/files.ts";
+import { CACHE, filesIn, inScratchFolder, write } from "./npm/files.ts";
+import { installProject } from "./npm/project.ts";
 import { ROOT } from "./npm/sources.ts";
-import {
-  esbuildPackage,
-  nodeProgram,
-  run,
-  sqlite3Package,
-} from "./npm/tools.ts";
+import { nodeProgram, run } from "./npm/tools.ts";
 import { readOutcomes, summarize } from "./test_summary.ts";
 import { withPostgres } from "./with_postgres.ts";
 
@@ -65,36 +52,14 @@ async function installTestPackages(project: string): Promise<void> {
   await run([Deno.execPath(), "info", `--config=${ROOT}deno.json`, module]);
 }
 
-/** Makes `project` a program that has the package installed. */
-async function installPackage(project: string): Promise<void> {
-  const modules = join(project, "node_modules");
-  const target = join(modules, config.name);
-  // Without one, Node would take the checkout itself for the package.
-  writeJson(join(project, "package.json"), { private: true });
-  if (options.package) fs.cpSync(options.package, target, { recursive: true });
-  else {
-    const emitted = join(project, "emitted");
-    await emit(emitted);
-    assemble(emitted, target);
-  }
-  fs.symlinkSync(await esbuildPackage(), join(modules, "esbuild"), "junction");
-  fs.symlinkSync(await sqlite3Package(), join(modules, "sqlite3"), "junction");
-}
-
 /** Runs `files` on one version of Node, and gives the summary. */
 async function runSuite(
   project: string,
+  flags: readonly string[],
   version: string,
   files: readonly string[],
   postgres: Record<string, string>,
 ): Promise<string> {
-  const register = new URL("npm/node_register.mjs", import.meta.url);
-  register.searchParams.set("project", `${pathToFileURL(project)}/`);
-  const flags = [
-    `--import=${register}`,
-    "--enable-source-maps",
-    "--disable-warning=ExperimentalWarning",
-  ];
   const report = join(project, `report-${version}.xml`);
   const program = await nodeProgram(version);
   const { success } = await new Deno.Command(program, {
@@ -126,12 +91,15 @@ async function runSuite(
 
 const files = testFiles(positionals.length > 0 ? positionals : ["tests"]);
 await inScratchFolder(join(CACHE, "runs"), async (project) => {
-  await Promise.all([installTestPackages(project), installPackage(project)]);
+  const [flags] = await Promise.all([
+    installProject(project, options.package),
+    installTestPackages(project),
+  ]);
   const summaries: string[] = [];
   await withPostgres(async (postgres) => {
     for (const name of options.node) {
       const version = VERSIONS[name] ?? name;
-      summaries.push(await runSuite(project, version, files, postgres));
+      summaries.push(await runSuite(project, flags, version, files, postgres));
     }
   });
   console.log(summaries.join("\n"));

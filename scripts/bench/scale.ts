@@ -1,0 +1,80 @@
+// How time and memory grow. Each of these runs in a process of its own.
+import process from "node:process";
+import type { Connection } from "../../mod.ts";
+import { createTable, people } from "./people.ts";
+
+const MB = 2 ** 20;
+
+/** Measures on an empty database, and says what it found. */
+type Measure = (conn: Connection, key: string) => Promise<string>;
+
+async function insertMany(conn: Connection, key: string): Promise<string> {
+  const times: number[][] = [[], []];
+  // The first round warms up.
+  for (let round = 0; round < 4; round++) {
+    for (const [i, count] of [100_000, 1_000_000].entries()) {
+      await conn.execute(createTable("person", key));
+      const rows = people(count);
+      heapInUse();
+      const start = performance.now();
+      const keys = await conn.getModel<object>("person").insertMany(rows);
+      if (round > 0) times[i].push(performance.now() - start);
+      if (keys.at(-1) !== count) throw new Error("Rows are missing");
+      await conn.execute("DROP TABLE person");
+    }
+  }
+  const [small, large] = times.map((it) => it.sort((a, b) => a - b)[1]);
+  return `1,000,000 rows take ${large.toFixed(0)} ms, ${
+    (large / small).toFixed(1)
+  }x the time of 100,000`;
+}
+
+async function stream(conn: Connection, key: string): Promise<string> {
+  const total = 5_000_000;
+  await conn.execute(`${createTable("person", key)};
+    WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${total})
+    INSERT INTO person SELECT i, 'Person ' || i, i || '@example.com', i % 60, i + 0.5 FROM n`);
+  heapInUse();
+  const before = process.memoryUsage.rss();
+  let peak = before;
+  let count = 0;
+  for await (const _ of conn.getModel("person").stream()) {
+    if (++count % 10_000 === 0) {
+      peak = Math.max(peak, process.memoryUsage.rss());
+    }
+  }
+  if (count !== total) throw new Error("Rows are missing");
+  return `5,000,000 rows add ${
+    ((peak - before) / MB).toFixed(0)
+  } MB of resident memory`;
+}
+
+async function distinctQueries(conn: Connection): Promise<string> {
+  const marks: string[] = [];
+  for (let i = 1; i <= 1_000_000; i++) {
+    const { n } = await conn.selectOne(`SELECT ${i} AS n`);
+    if (n !== i) throw new Error("A query gave another's result");
+    // Engines free their statements between turns of the event loop.
+    if (i % 1000 === 0) await new Promise((resolve) => setTimeout(resolve));
+    if (i !== 100_000 && i !== 1_000_000) continue;
+    const [heap, resident] = [heapInUse(), process.memoryUsage.rss()]
+      .map((bytes) => (bytes / MB).toFixed(0));
+    marks.push(
+      `${heap} MB of heap and ${resident} MB resident after ${
+        i.toLocaleString("en")
+      }`,
+    );
+  }
+  return marks.join("; ");
+}
+
+function heapInUse(): number {
+  (globalThis as unknown as { gc(): void }).gc();
+  return process.memoryUsage().heapUsed;
+}
+
+export const MEASURES: Record<string, Measure> = {
+  insertMany,
+  stream,
+  "distinct queries": distinctQueries,
+};

@@ -1,0 +1,43 @@
+// Runs one job of bench.ts, on Deno or on Node, and prints its result as JSON.
+import process from "node:process";
+import { getConnection, type SqliteConfig } from "../../mod.ts";
+import { postgresRaces } from "./postgres.ts";
+import { type Race, race, type Timings } from "./race.ts";
+import { recordRaces } from "./record.ts";
+import { MEASURES } from "./scale.ts";
+import { sqliteRaces } from "./sqlite.ts";
+
+/** What to measure. */
+export interface Job {
+  readonly on: NonNullable<SqliteConfig["engine"]> | "postgres" | "sqlite3po";
+  /** An empty database: a URL for PostgreSQL, else a file name. */
+  readonly address: string;
+  readonly rounds: number;
+  /** One of the measures of scale.ts, in place of the races. */
+  readonly measure?: string;
+}
+
+async function run(job: Job): Promise<Timings[] | string> {
+  const { on, address, rounds, measure } = job;
+  if (measure && on !== "sqlite3po") {
+    return await (on === "postgres"
+      ? MEASURES[measure](getConnection(address), "serial")
+      : MEASURES[measure](
+        getConnection({ filename: address, engine: on }),
+        "integer",
+      ));
+  }
+  const races: Race[] =
+    await (on === "postgres"
+      ? postgresRaces(address)
+      : on === "sqlite3po"
+      ? recordRaces()
+      : sqliteRaces(on));
+  const timings: Timings[] = [];
+  for (const each of races) timings.push(await race(each, rounds));
+  return timings;
+}
+
+const result = await run(JSON.parse(process.argv[2]));
+// The peers' pools would keep the process alive.
+process.stdout.write(JSON.stringify(result), () => process.exit());
