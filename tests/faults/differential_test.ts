@@ -1,5 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
-import * as fc from "npm:fast-check@5.0.1";
+import * as fc from "npm:fast-check@4.3.0";
 import { getConnection } from "../../mod.ts";
 import { databases, withEmptyDatabase } from "../support/databases.ts";
 import { test } from "../support/harness.ts";

@@ -1,5 +1,5 @@
 // Random programs of model calls, and a way to run one.
-import * as fc from "npm:fast-check@5.0.1";
+import * as fc from "npm:fast-check@4.3.0";
 import { DatabaseError, sql } from "../../mod.ts";
 import { collect } from "../support/waiting.ts";
 
