@@ -100,6 +100,8 @@ export interface Dialect {
   readonly lockRows: string;
   readonly tooling: Tooling;
   quote(name: string): string;
+  /** The definition of a primary key column that the database numbers. */
+  countedKey(neverReused: boolean): string;
   /** Encodes a value of a raw query, where no column type is known. */
   bind(value: unknown, label: string, driverTypes: boolean): unknown;
   /** Encodes the values of a column, NULL aside. */

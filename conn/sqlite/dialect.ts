@@ -57,6 +57,8 @@ export const SQLITE: Dialect = {
   lockRows: "",
   tooling: SQLITE_TOOLING,
   quote: quoteName,
+  countedKey: (neverReused) =>
+    neverReused ? "INTEGER PRIMARY KEY AUTOINCREMENT" : "INTEGER PRIMARY KEY",
   bind,
   encoder,
   decoder,
