@@ -182,7 +182,11 @@ export class Writing {
       void claims.push(
         instances.overlaps.startWrite(toKey(id), instance, unit),
       );
-    if (firstId !== undefined) claim(firstId);
+    if (firstId !== undefined) {
+      claim(firstId);
+      // A write that fails leaves the instance unlike its row too.
+      unit?.onRollback(() => void instances.stale.add(instance));
+    }
 
     const { idChanges } = activity;
     const start = (writer: Writer): Promise<void> => {

@@ -73,6 +73,27 @@ onEveryDatabase(
 );
 
 onEveryDatabase(
+  "after a rollback getById() reads an instance again whose write failed",
+  async (conn) => {
+    const Note = await conn.bindSchema(plainClass(), "note", {
+      text: "text CHECK (text <> 'b')",
+    });
+    const note = await new Note({ text: "a" }).save();
+    await conn.execute(
+      "CREATE TABLE pin (note bigint REFERENCES note); INSERT INTO pin VALUES (1)",
+    );
+    for (
+      const [method, kind] of [["save", "check"], ["delete", "foreign_key"]]
+    ) {
+      const write = () => Object.assign(note, { text: "b" })[method]();
+      await assertKind(() => conn.transaction(write), kind);
+      assertStrictEquals(await Note.getById(1), note);
+      assertEquals(note.text, "a", method);
+    }
+  },
+);
+
+onEveryDatabase(
   "a savepoint undoes its own saves, and those that it passed on",
   async (conn) => {
     const Note = await bindNote(conn);
