@@ -69,6 +69,10 @@ export class Call implements RunOptions {
 
   /** Runs a statement whose values are encoded. */
   run(statement: Statement, values: readonly unknown[]): Awaitable<Result> {
+    // Only a model's own read outside a transaction can affect no other read.
+    if (this.scope || !statement.reads || statement.wants === "names") {
+      this.pool.held?.send();
+    }
     if (!isWatched(this)) return this.#dispatch(statement, values);
     const run = (): Awaitable<Result> => this.#dispatch(statement, values);
     return observe(this, statement, values, run);

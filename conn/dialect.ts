@@ -120,6 +120,17 @@ export interface Dialect {
   ): string;
   /** A condition that `column` has the value of a parameter. */
   equals(column: Column, placeholder: string): string;
+  /**
+   * A query with a row for each of the encoded `keys`: `mortise_place`, counted
+   * from 0, and `mortise_key_0` and so on, to compare with `columns`.
+   */
+  keyRows(
+    columns: readonly Column[],
+    keys: readonly (readonly unknown[])[],
+    bind: (value: unknown) => string,
+  ): string;
+  /** Whether comparing `column` with the encoded `value` cannot fail a statement. */
+  surelyTakes(column: Column, value: unknown): boolean;
   relations(ask: Ask, schema: string | undefined): Promise<Relation[]>;
   /** Describes the table with exactly this name, if there is one. */
   describe(

@@ -79,6 +79,8 @@ export interface EngineInfo {
 export interface Driver extends Runner {
   /** Runs reads on the replicas, if there are any. */
   readonly replicas?: Runner;
+  /** Whether a statement is a trip to a server or a thread, and so worth saving. */
+  readonly isAsynchronous: boolean;
   /** Waits for a session that nobody else uses until it is released. */
   acquire(options: RunOptions): Awaitable<Client>;
   engine(): Promise<EngineInfo>;

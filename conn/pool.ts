@@ -3,6 +3,12 @@ import type { Database } from "./config.ts";
 import type { Driver } from "./driver.ts";
 import type { Log } from "./log.ts";
 
+/** Reads that wait for others, to share a query with them. */
+export interface HeldReads {
+  /** Starts them now, ahead of whatever could change their answers. */
+  send(): void;
+}
+
 /** What the connections with an equal `database` share. */
 export class Pool {
   readonly database: Database;
@@ -10,6 +16,7 @@ export class Pool {
   readonly catalog: Catalog = new Catalog();
   /** How many frames are live for it. With none, no call need look for one. */
   frames = 0;
+  held: HeldReads | undefined;
   #users = 0;
 
   constructor(database: Database, log: Log) {

@@ -23,6 +23,7 @@ export async function* batches(
     yield await link.track(call, run());
     return;
   }
+  call.pool.held?.send();
   const report = isWatched(call)
     ? announce(call, statement, values)
     : undefined;

@@ -47,6 +47,7 @@ export function transact<T>(
   }
   const mode = { isolation, readOnly: Boolean(readOnly) };
   const again = wholeNumber(retries ?? 0, "retries");
+  call.pool.held?.send();
   // Only the outermost transaction can get a fresh view, so only it retries.
   return call.scope
     ? publish(call, 1, (event) => runSavepoint(call, mode, work, event))

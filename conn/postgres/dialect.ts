@@ -1,9 +1,26 @@
-import type { Dialect } from "../dialect.ts";
+import type { Column, Dialect } from "../dialect.ts";
 import { DatabaseError } from "../errors.ts";
 import { describe, relations } from "./catalog.ts";
 import { POSTGRES_SYNTAX, quoteName } from "./syntax.ts";
 import { POSTGRES_TOOLING } from "./tooling.ts";
 import { bind, encoder, list } from "./values.ts";
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+function keyRows(
+  columns: readonly Column[],
+  keys: readonly (readonly unknown[])[],
+  add: (value: unknown) => string,
+): string {
+  const lists = columns.map(({ kind, cast }, i) =>
+    `${add(list(keys.map((key) => key[i])))}::${
+      kind === "integer" ? "int8" : cast
+    }[]`
+  );
+  const names = columns.map((_, i) => `mortise_key_${i}`);
+  return `SELECT n - 1 AS mortise_place, ${names} ` +
+    `FROM unnest(${lists}) WITH ORDINALITY AS given (${names}, n)`;
+}
 
 /** PostgreSQL's facts and SQL. */
 export const POSTGRES: Dialect = {
@@ -36,6 +53,11 @@ export const POSTGRES: Dialect = {
   equals: (column, placeholder) =>
     `${column.comparable} = ${placeholder}` +
     (column.kind === "integer" && !column.isArray ? "::int8" : ""),
+  keyRows,
+  surelyTakes: ({ kind, cast, labels }, value) =>
+    kind === "integer" || kind === "text" ||
+    (cast === "uuid" && UUID.test(value as string)) ||
+    (labels?.includes(value as string) ?? false),
   relations,
   describe,
   isMissingName: (error) =>

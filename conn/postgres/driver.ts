@@ -17,6 +17,7 @@ import { Server } from "./server.ts";
 
 /** A PostgreSQL database, through `pg`. */
 export class PostgresDriver implements Driver {
+  readonly isAsynchronous = true;
   readonly replicas: Runner | undefined;
   readonly #replicas: readonly Replica[];
   readonly #statements: PreparedStatements;

@@ -46,6 +46,17 @@ function anyOf(
   })`;
 }
 
+function keyRows(
+  columns: readonly Column[],
+  keys: readonly (readonly unknown[])[],
+  add: (value: unknown) => string,
+): string {
+  const values = columns
+    .map((_, i) => `json_extract(value, '$[${i}]') AS mortise_key_${i}`);
+  const given = add(`[${keys.map(list)}]`);
+  return `SELECT key AS mortise_place, ${values} FROM json_each(${given})`;
+}
+
 /** SQLite's facts and SQL. */
 export const SQLITE: Dialect = {
   name: "sqlite",
@@ -65,6 +76,8 @@ export const SQLITE: Dialect = {
   list,
   anyOf,
   equals: (column, placeholder) => `${column.sql} = ${placeholder}`,
+  keyRows,
+  surelyTakes: () => true,
   relations,
   describe,
   isMissingName: (error) =>

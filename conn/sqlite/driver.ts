@@ -19,6 +19,7 @@ const STALLED =
 
 /** An SQLite database: one session, which calls and transactions use in turn. */
 export class SqliteDriver implements Driver {
+  isAsynchronous = false;
   readonly #settings: SqliteSettings;
   readonly #log: Log;
   readonly #gate: Gate;
@@ -94,8 +95,9 @@ export class SqliteDriver implements Driver {
     let client: SqliteClient | undefined;
     try {
       const { engine, reason } = await loadEngine(name);
-      const handle = await engine.open(path, readonly ? "readonly" : "create");
-      client = new SqliteClient(handle, this.#settings, this.#leave);
+      const handle = engine.open(path, readonly ? "readonly" : "create");
+      this.isAsynchronous = handle instanceof Promise;
+      client = new SqliteClient(await handle, this.#settings, this.#leave);
       await client.setUp(options);
       this.#log.info(`Opened "${path}" with ${engine.name}: ${reason}`);
       return this.#client = client;

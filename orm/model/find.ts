@@ -1,9 +1,10 @@
 // Fetching one row by its key.
-import { type Awaitable, then } from "../../conn/awaitable.ts";
+import type { Awaitable } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import { describe, listNames, type Row } from "../../conn/plain.ts";
+import { fetchInBatch, mayBatch } from "./batch.ts";
+import { fetchOne } from "./key_queries.ts";
 import type { Plan } from "./plan.ts";
-import { perPlan } from "./source.ts";
 
 /** The value of each column of the key `id`, in order. */
 export function keyValues(plan: Plan, id: unknown): unknown[] {
@@ -27,14 +28,6 @@ function isNoKey(value: unknown): boolean {
   return value === undefined || Array.isArray(value);
 }
 
-const lookUp = perPlan(({ key, dialect, table, all }) => {
-  const conditions = key.map((it, i) => dialect.equals(it.column, `$${i + 1}`));
-  return `SELECT ${all.sql} FROM ${table.sql} WHERE ${
-    conditions.join(" AND ")
-  }` +
-    (table.primaryKey.length > 0 ? "" : " LIMIT 1");
-});
-
 /**
  * The row whose key is `id`, if there is one. No trigger runs, and `call` says
  * whether a replica will do.
@@ -49,8 +42,7 @@ export function findByKey(
   for (let i = 0; i < values.length; i++) {
     values[i] = plan.key[i].encode(values[i]);
   }
-  return then(
-    call.run(plan.statement(lookUp(plan)), values),
-    ({ rows }) => rows.length > 0 ? plan.all.build(rows[0]) : undefined,
-  );
+  return mayBatch(call, plan, values)
+    ? fetchInBatch(call, plan, values)
+    : fetchOne(call, plan, values);
 }
