@@ -3,8 +3,9 @@ import { BoundedCache } from "../conn/bounded_cache.ts";
 import type {
   Config as BaseConfig,
   ConnectionOptions as BaseOptions,
+  DatabaseConfig,
 } from "../conn/config.ts";
-import { BaseConnection, connect, type Target } from "../conn/connection.ts";
+import { BaseConnection, connect } from "../conn/connection.ts";
 import type { Link } from "../conn/link.ts";
 import type { Row } from "../conn/plain.ts";
 import type { Scope } from "../conn/scope.ts";
@@ -32,21 +33,51 @@ import { ConnectionStore } from "./record/connection_store.ts";
 import type { Bindable, BindOptions, RecordClass } from "./record/types.ts";
 
 /** How a connection and its models behave. */
-export interface ConnectionOptions extends BaseOptions {
+export interface ConnectionOptions<Tables = AnyTables> extends BaseOptions {
   /** The options of the models. A table that needs none need not be listed. */
-  tables?: readonly (string | TableConfig)[];
+  tables?: readonly NoInfer<EntryOf<Tables>>[];
 }
 
 /** A database together with its options and its `tables`. */
-export type Config = BaseConfig<ConnectionOptions>;
+export interface Config<Tables = AnyTables>
+  extends BaseConfig<ConnectionOptions<Tables>> {
+  /** Never set. It carries `Tables` from a config to the calls that take it. */
+  readonly [TABLES]?: Tables;
+}
+
+declare const TABLES: unique symbol;
+
+/** What names a database. A typed config or connection brings its `Tables`. */
+export type TargetOf<Tables> =
+  | Config<Tables>
+  | Connection<Tables>
+  | BaseConnection<unknown>
+  | string
+  // PostgreSQL's settings take any key, so a faulty config would pass for them.
+  | DatabaseConfig & {
+    tables?: string extends keyof Tables ? unknown
+      : ConnectionOptions<Tables>["tables"];
+  };
+
+/** An entry of `tables`: a table's name, alone or with its options. */
+export type EntryOf<Tables> = {
+  [Name in keyof Tables & string]:
+    | Name
+    | TableConfig<RowOf<Tables[Name]>, Name>;
+}[keyof Tables & string];
+
+/** A row of a table that `mortise types` has described. */
+export type RowOf<T> = T extends { row: infer R } ? R : Row;
 
 /** The model of a table that `mortise types` has described. */
-export type ModelOf<T> = T extends TableTypes
-  ? Model<T["row"], T["insert"], T["key"]>
+export type ModelOf<T> = T extends TableTypes ? Model<
+    T["row"],
+    T["insert"],
+    T["key"],
+    T extends { filter: infer F } ? Omit<T["row"], keyof F> & F : T["row"],
+    T extends { id: infer Id } ? Id : T["key"]
+  >
   : never;
-
-/** The options of a table that `mortise types` has described. */
-export type OptionsOf<T> = TableOptions<T extends { row: infer R } ? R : Row>;
 
 /** The options of a call on a bound class, which always reads the primary. */
 export interface RecordOptions
@@ -72,7 +103,7 @@ export class Transaction<Tables = AnyTables>
   /** Gives a model whose calls run in this transaction. */
   getModel<Name extends keyof Tables & string>(
     table: Name,
-    options?: OptionsOf<Tables[Name]>,
+    options?: TableOptions<RowOf<Tables[Name]>>,
   ): ModelOf<Tables[Name]>;
   /** The same, for a table whose rows are `R`. */
   getModel<R extends object>(
@@ -118,7 +149,7 @@ export class Connection<Tables = AnyTables>
    */
   getModel<Name extends keyof Tables & string>(
     table: Name,
-    options?: OptionsOf<Tables[Name]>,
+    options?: TableOptions<RowOf<Tables[Name]>>,
   ): ModelOf<Tables[Name]>;
   /** The same, for a table whose rows are `R`. */
   getModel<R extends object>(
@@ -175,24 +206,39 @@ export class Connection<Tables = AnyTables>
  * ```
  */
 export function getConnection<Tables = AnyTables>(
-  config: Target<ConnectionOptions>,
-  options?: ConnectionOptions,
+  config: TargetOf<Tables>,
+  options?: ConnectionOptions<NoInfer<Tables>>,
 ): Connection<Tables> {
   return connect(Connection<Tables>, config, options, checkTables);
 }
 
 /**
- * Gives the model of a table on the connection for `config`.
+ * Gives the model of a table on the connection for `config`. It is typed if
+ * `config` is a `Config<Tables>` or a `Connection<Tables>`.
  *
  * @example
  * ```ts ignore
  * const stock = getModel("sqlite:shop.db", "screw_stock", { strict: true });
  * ```
  */
-export function getModel<R extends object = Row>(
-  config: Target<ConnectionOptions>,
-  table: string,
+export function getModel<
+  Tables = AnyTables,
+  Name extends keyof Tables & string = never,
+>(
+  config: TargetOf<Tables>,
+  table: Name,
+  options?: NoInfer<TableOptions<RowOf<Tables[Name]>>>,
+): ModelOf<Tables[Name]>;
+/** The same, for a table whose rows are `R`. */
+export function getModel<R extends object = Row, Tables = AnyTables>(
+  config: TargetOf<Tables>,
+  table: NoInfer<keyof Tables & string>,
   options?: TableOptions<NoInfer<R>>,
-): Model<R> {
-  return getConnection(config).getModel<R>(table, options);
+): Model<R>;
+export function getModel(
+  config: TargetOf<AnyTables>,
+  table: string,
+  options?: TableOptions,
+): unknown {
+  return getConnection(config).getModel(table, options);
 }

@@ -9,6 +9,7 @@ import type {
   CountOptions,
   Filter,
   KeyOf,
+  Match,
   ReadOptions,
   UpsertOptions,
 } from "./types.ts";
@@ -17,7 +18,8 @@ import * as writes from "./writes.ts";
 
 /**
  * One table or view. `R` is a row as it is read, `I` a row as it is inserted,
- * and `K` the key.
+ * and `K` the key. `M` is what a filter matches each column with, and `Id` what
+ * finds a row.
  *
  * @example
  * ```ts ignore
@@ -26,7 +28,13 @@ import * as writes from "./writes.ts";
  * await stock.update({ stock: 39 }, { id });
  * ```
  */
-export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
+export class Model<
+  R = Row,
+  I = Partial<R>,
+  K = KeyOf<R>,
+  M = R,
+  Id = Match<K>,
+> {
   readonly #binding: Binding;
   readonly #rules: Rules;
 
@@ -69,7 +77,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
   /** Sets `data` on the rows that match, and gives their number. */
   update(
     data: Partial<I>,
-    filter: Filter<R>,
+    filter: Filter<M>,
     options?: CallOptions,
   ): Promise<number> {
     return this.#perform(
@@ -79,7 +87,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
   }
 
   /** Deletes the rows that match, and gives their number. */
-  delete(filter: Filter<R>, options?: CallOptions): Promise<number> {
+  delete(filter: Filter<M>, options?: CallOptions): Promise<number> {
     return this.#perform(
       options,
       (call) => writes.remove(call, this.#rules, filter, options),
@@ -88,7 +96,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
 
   /** Gives the rows that match, by default all. */
   read<F extends ColumnName<R> = ColumnName<R>>(
-    filter?: Filter<R> | null,
+    filter?: Filter<M> | null,
     options?: ReadOptions<R, F>,
   ): Promise<Pick<R, F>[]> {
     return this.#read(filter, options, reads.read);
@@ -96,7 +104,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
 
   /** Yields the rows that `read` would give, holding few of them in memory. */
   async *stream<F extends ColumnName<R> = ColumnName<R>>(
-    filter?: Filter<R> | null,
+    filter?: Filter<M> | null,
     options?: ReadOptions<R, F>,
   ): AsyncIterableIterator<Pick<R, F>> {
     const { link, scope } = this.#binding;
@@ -109,7 +117,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
   }
 
   /** Gives the row with this key, or `{}`. A composite key is an object. */
-  find(id: K | null, options?: CallOptions): Promise<Partial<R>> {
+  find(id: Id | null, options?: CallOptions): Promise<Partial<R>> {
     return this.#perform(
       options,
       (call) => then(reads.get(call, this.#rules, id, options), orEmpty),
@@ -117,7 +125,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
   }
 
   /** Gives the row with this key, or `undefined`. */
-  get(id: K | null, options?: CallOptions): Promise<R | undefined> {
+  get(id: Id | null, options?: CallOptions): Promise<R | undefined> {
     return this.#perform(
       options,
       (call) => reads.get(call, this.#rules, id, options),
@@ -125,14 +133,14 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
   }
 
   /** Counts the rows that match, or the different values of one column. */
-  count(filter?: Filter<R> | null, options?: CountOptions<R>): Promise<number> {
+  count(filter?: Filter<M> | null, options?: CountOptions<R>): Promise<number> {
     return this.#read(filter, options, reads.count);
   }
 
   /** Gives the different values of `field` in the rows that match, sorted. */
   distinct<F extends ColumnName<R>>(
     field: F,
-    filter?: Filter<R> | null,
+    filter?: Filter<M> | null,
     options?: CallOptions,
   ): Promise<R[F][]> {
     return this.#read(
@@ -144,7 +152,7 @@ export class Model<R = Row, I = Partial<R>, K = KeyOf<R>> {
 
   /** Gives the `name` of each row that matches, by its key. */
   keyList(
-    filter?: Filter<R> | null,
+    filter?: Filter<M> | null,
     options?: CallOptions,
   ): Promise<Record<string, R extends { name: infer Name } ? Name : unknown>> {
     return this.#read(filter, options, reads.keyList);

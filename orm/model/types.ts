@@ -12,6 +12,10 @@ export interface TableTypes {
   insert: object;
   /** The key: a value, an object if it is composite, or `undefined`. */
   key: unknown;
+  /** The columns that take more in a filter than a row gives. */
+  filter?: object;
+  /** What `find` and `get` take, if that is more than `key`. */
+  id?: unknown;
 }
 
 /** The tables of a connection that was given no types. */
@@ -176,7 +180,7 @@ export interface TableOptions<R = Row> {
 }
 
 /** An entry of `tables`. */
-export interface TableConfig extends TableOptions {
+export interface TableConfig<R = Row, Name = string> extends TableOptions<R> {
   /** The table that the options are for. */
-  name: string;
+  name: Name;
 }

@@ -8,6 +8,9 @@ export interface Typing {
   readonly bigint: boolean;
 }
 
+/** Whether a value comes from the database or goes to it. */
+export type Direction = "read" | "write";
+
 /** A string literal. Older compilers end a line at U+2028 and U+2029. */
 export function literal(text: string): string {
   return JSON.stringify(text).replace(
@@ -19,7 +22,7 @@ export function literal(text: string): string {
 /** What a model gives for `column`, or with `"write"` what it takes. */
 export function typeOf(
   column: Column,
-  direction: "read" | "write",
+  direction: Direction,
   typing: Typing,
 ): string {
   const writes = direction === "write";

@@ -18,7 +18,7 @@ const { options: OPTIONS } = ts.convertCompilerOptionsFromJson({
 }, ROOT);
 
 const PRELUDE = `
-  import { getConnection, migrate, sql } from "./mod.ts";
+  import { type Config, getConnection, getModel, migrate, sql } from "./mod.ts";
   import type { Json, Tables } from "./generated.ts";
   type Same<A, B> =
     (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -89,4 +89,11 @@ export function fits(table, part, value) {
   return `(${source(value)}) satisfies Tables[${
     JSON.stringify(table)
   }]["${part}"];\n`;
+}
+
+/** A program that compiles only if none of `lines` does. */
+export function refused(lines) {
+  return lines.map((line) => `// @ts-expect-error ${line}\n${line};\n`).join(
+    "",
+  );
 }

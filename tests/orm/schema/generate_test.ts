@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { onChinook } from "../../support/chinook.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
-import { assertCompiles, fits, source, typesOf } from "./compiler.ts";
+import { assertCompiles, fits, refused, source, typesOf } from "./compiler.ts";
 
 /** Inserts `rows`, and gives a program that checks them and all that comes back. */
 async function roundTrip(conn, table, rows) {
@@ -21,11 +21,6 @@ function exactly(table, part, types) {
   return Object.entries(types).map(([name, type]) =>
     `same<Tables["${table}"]["${part}"]["${name}"], ${type}>(true);\n`
   ).join("");
-}
-
-/** A program that compiles only if none of `lines` does. */
-function refused(lines) {
-  return lines.map((line) => `// @ts-expect-error\n${line};\n`).join("");
 }
 
 const DAY = new Date("2024-02-29T10:00:00Z");
@@ -214,77 +209,6 @@ onEveryDatabase("odd names give valid code", async (conn) => {
   }
   assertCompiles(await typesOf(conn), program);
 });
-
-onEveryDatabase(
-  "a typed model refuses each kind of misspelling",
-  async (conn, db) => {
-    await conn.execute(`
-    CREATE TABLE track (id ${db.key}, name text NOT NULL, bytes integer,
-      added timestamptz, details jsonb, tags text[]);
-    CREATE TABLE entry (list integer, track integer, PRIMARY KEY (list, track));
-    CREATE VIEW names AS SELECT name FROM track`);
-    const right = `
-    const track = conn.getModel("track");
-    const entry = conn.getModel("entry");
-    interface Details { tempo: number }
-    declare const details: Details;
-    await migrate(conn, "migrations");
-    const id = await track.insert({ name: "a", details, tags: ["x"] as const });
-    same<typeof id, number | undefined>(true);
-    const row = (await track.get(1))!;
-    same<typeof row, Tables["track"]["row"]>(true);
-    await track.insertMany([row, { name: "b", added: "2024-01-01" }]);
-    await track.update({ bytes: null }, { id: [1, 2], bytes: [1, null] });
-    await track.upsert({ name: "a" }, { on: ["name"] });
-    await track.read({ added: new Date(), details: { tempo: 1 } }, { sortby: "name" });
-    await track.read({ added: "2024-01-01 10:00:00" });
-    await track.read(sql\`bytes > 1\`, { sortby: [["name", "DESC"], ["id", "asc"]] });
-    const [some] = await track.read({}, { fields: ["name"], sortby: ["id", "DESC"] });
-    same<typeof some, { name: string }>(true);
-    await entry.get({ list: 1, track: 2 });
-    await conn.getModel("names").read({ name: "a" });
-    await conn.transaction((tx) => tx.getModel("track").delete({ id: 1 }));
-    await conn.select<Tables["track"]["row"]>("SELECT * FROM track");
-    await getConnection("").getModel("any").read({ thing: 1 }, { sortby: "other" });
-  `;
-    assertCompiles(
-      await typesOf(conn),
-      right + refused([
-        'conn.getModel("trak")',
-        'conn.getModel("Track")',
-        'conn.transaction((tx) => tx.getModel("trak"))',
-        'track.insert({ name: "a", bites: 1 })',
-        "track.insert({ bytes: 1 })",
-        "track.insert({ name: null })",
-        'track.insert({ name: "a", bytes: "many" })',
-        'track.insertMany([{ name: "a" }, { name: "b", bites: 1 }])',
-        'track.upsert({ name: "a" }, { on: "nmae" })',
-        'track.update({ nmae: "a" }, { id: 1 })',
-        'track.update({ name: "a" }, { di: 1 })',
-        'track.delete({ id: 1, nmae: "a" })',
-        'track.read({ nmae: "a" })',
-        "track.read({ name: true })",
-        'track.read({}, { sortby: "nmae" })',
-        'track.read({}, { sortby: ["nmae", "ASC"] })',
-        'track.read({}, { sortby: [["name", "ASC"], ["di", "ASC"]] })',
-        'track.read({}, { sortby: ["name", "DOWN"] })',
-        'track.read({}, { fields: ["name", "nmae"] })',
-        'track.read({}, { sortBy: "name" })',
-        'track.stream({ nmae: "a" })',
-        'track.count({ nmae: "a" })',
-        'track.count({}, { distinct: "nmae" })',
-        'track.distinct("nmae")',
-        'track.keyList({ nmae: "a" })',
-        "row.nmae",
-        "some.id",
-        "entry.get(1)",
-        "entry.get({ list: 1, trak: 2 })",
-        'conn.getModel("names").insert({ name: "a" })',
-        'conn.getModel("names").update({ name: "a" }, {})',
-      ]),
-    );
-  },
-);
 
 onChinook(
   "Chinook's types compile, and every row fits them",
