@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import config from "../deno.json" with { type: "json" };
 import { build } from "./npm/build.ts";
 import {
   checkBundle,
@@ -28,11 +29,18 @@ async function pack(scratch: string): Promise<string> {
   return join(scratch, name);
 }
 
-async function lint(tarball: string): Promise<void> {
+/** Lints what was installed: from git, that has another layout than the tarball. */
+async function lint(project: string): Promise<void> {
   const linters = await installed("linters", {
     "@arethetypeswrong/cli": "0.18.5",
     publint: "0.3.25",
   });
+  // Not `npm pack`, which would run "prepare" where there is no source.
+  const tarball = join(project, "installed.tgz");
+  cpSync(join(project, "node_modules", config.name), join(project, "package"), {
+    recursive: true,
+  });
+  await run(["tar", "-czf", tarball, "package"], { cwd: project });
   const bin = join(linters, "node_modules/.bin");
   await run([join(bin, "publint"), "run", "--strict", tarball]);
   await run([join(bin, "attw"), "--no-definitely-typed", tarball]);
@@ -74,12 +82,12 @@ async function install(project: string, source: string): Promise<void> {
 
 await inScratchFolder(tmpdir(), async (scratch) => {
   const tarball = await step("build and pack", () => pack(scratch));
-  await step("publint and attw", () => lint(tarball));
   const git = await commitCopy(join(scratch, "repository"));
   await withPostgres(async ({ MORTISE_TEST_POSTGRES: postgres }) => {
     for (const [kind, source] of Object.entries({ tarball, git })) {
       const project = join(scratch, kind);
       await step(`${kind}: install`, () => install(project, source));
+      await step(`${kind}: publint and attw`, () => lint(project));
       await step(`${kind}: programs`, () => checkPrograms(project, postgres));
       await step(`${kind}: types`, () => checkTypes(project));
       const size = await checkBundle(project);

@@ -34,6 +34,11 @@ export async function checkPrograms(
   await onEachNode("without_sqlite3.cjs");
   await onEachNode("imports.mjs", postgres);
   await onEachNode("requires.cjs", postgres);
+  // There, node:sqlite takes the place of sqlite3.
+  for (const program of ["imports.mjs", "requires.cjs"]) {
+    const node = await nodeProgram(CURRENT_NODE);
+    await run([node, program, "sqlite:shop.db"], { cwd });
+  }
 
   symlinkSync(await sqlite3Package(), sqlite3, "junction");
   await onEachNode("imports.mjs", "sqlite:shop.db");
