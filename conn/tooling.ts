@@ -40,7 +40,7 @@ export interface Migrator {
   start(): Promise<void>;
   /** Throws if what the statements have done so far must not be committed. */
   check(): Promise<void>;
-  /** Undoes the settings that the statements have made on the session. */
+  /** Undoes the settings and temporary objects that the statements have made. */
   finish(): Promise<void>;
   /** Undoes `enter`, outside any transaction. */
   leave(): Promise<void>;

@@ -91,6 +91,8 @@ test("mortise new numbers a file like the last one", () =>
     write(cwd, { "a/9_x.postgres.sql": "", "b/20200101000000_x.sql": "" });
     assertMatch(await create("y", "--dir", "a"), /\b10_y\.sql/);
     assertMatch(await create("y", "--dir", "b"), /\b20(?!20)\d{12}_y\.sql/);
+    assertMatch(await create("z.postgres.sql"), /0003_z\.postgres\.sql/);
+    assertMatch(await create("z.SQLite"), /0004_z\.sqlite\.sql/);
     await exits(1, ["new", "..."], { cwd });
   }));
 
@@ -177,6 +179,8 @@ withFolder(
     write(cwd, { [out[1]]: "// Mine" });
     assertStringIncludes((await types(1, ...out)).stderr, "Cannot overwrite");
     assertEquals(read(), "// Mine");
+    write(cwd, { [out[1]]: "SQLite format 3\0" });
+    assertStringIncludes((await types(1, ...out)).stderr, "Cannot overwrite");
     assertStringIncludes(
       (await types(1, "--schema", "nope")).stderr,
       "has no tables",

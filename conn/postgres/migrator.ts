@@ -46,7 +46,7 @@ const OWN_SETTINGS = `pg_catalog.pg_settings WHERE source = 'session'
 /** Migrations on PostgreSQL, direct or through a pooler in transaction mode. */
 export class PostgresMigrator implements Migrator {
   readonly #session: HeldSession;
-  /** The role, and the JSON of the settings, that the session had at `start`. */
+  /** At `start`: the role, the settings as JSON, and if it had temporary tables. */
   #before: unknown[] | undefined;
 
   constructor(session: HeldSession) {
@@ -106,7 +106,10 @@ export class PostgresMigrator implements Migrator {
     const { ask } = this.#session;
     [this.#before] = await ask(
       `SELECT pg_catalog.current_setting('role'),
-        pg_catalog.json_object_agg(name, setting)::text FROM ${OWN_SETTINGS}`,
+        pg_catalog.json_object_agg(name, setting)::text,
+        EXISTS (SELECT FROM pg_catalog.pg_class
+          WHERE relnamespace = pg_catalog.pg_my_temp_schema())
+       FROM ${OWN_SETTINGS}`,
       [],
     );
     await ask(setLocally(NOTICE_DEATH), []);
@@ -119,13 +122,15 @@ export class PostgresMigrator implements Migrator {
   async finish(): Promise<void> {
     if (!this.#before) return;
     const { ask } = this.#session;
-    const [role, settings] = this.#before;
+    const [role, settings, hadTemporary] = this.#before;
     await ask("SELECT pg_catalog.set_config('role', $1, false)", [role]);
     await ask(
       `SELECT pg_catalog.set_config(name, $1::json ->> name, false)
-       FROM ${OWN_SETTINGS}`,
+       FROM (SELECT name FROM ${OWN_SETTINGS}
+         UNION SELECT pg_catalog.json_object_keys($1::json)) AS changed`,
       [settings],
     );
+    if (!hadTemporary) await ask("DISCARD TEMP", []);
     this.#before = undefined;
   }
 

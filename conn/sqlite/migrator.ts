@@ -21,17 +21,23 @@ const SWITCHES = [
 ];
 
 /**
- * For each pair of tables, the rows that refer to nothing; then, with a count of
- * 0, the foreign keys whose table does not exist.
+ * With a count of 0, the foreign keys whose table does not exist; then, for each
+ * pair of tables, the rows that refer to nothing.
  */
 const BROKEN_REFERENCES = `
-  SELECT "table", parent, count(*) AS orphans
-  FROM pragma_foreign_key_check GROUP BY 1, 2
-  UNION ALL
-  SELECT DISTINCT child.name, link."table", 0
+  SELECT DISTINCT child.name, link."table", 0 AS orphans
   FROM sqlite_master AS child, pragma_foreign_key_list(child.name) AS link
   WHERE child.type = 'table' AND link."table" COLLATE NOCASE NOT IN (
-    SELECT name FROM sqlite_master WHERE type = 'table')`;
+    SELECT name FROM sqlite_master WHERE type = 'table')
+  UNION ALL
+  SELECT "table", parent, count(*)
+  FROM pragma_foreign_key_check GROUP BY 1, 2`;
+
+/** In an order to drop them in: a virtual table takes its shadow tables along. */
+const TEMPORARY =
+  `SELECT upper(type) || ' IF EXISTS temp."' || replace(name, '"', '""') || '"'
+  FROM sqlite_temp_master WHERE name NOT GLOB 'sqlite_*'
+  ORDER BY rootpage > 0, rowid DESC`;
 
 type Broken = [child: string, parent: string, orphans: number];
 
@@ -55,6 +61,7 @@ export class SqliteMigrator implements Migrator {
   #keysAreOff = false;
   /** A file that was written without foreign keys may come with some. */
   #brokenBefore: Broken[] = [];
+  #temporaryBefore: unknown[] = [];
 
   constructor(session: HeldSession) {
     this.#session = session;
@@ -126,6 +133,7 @@ export class SqliteMigrator implements Migrator {
   }
 
   async start(): Promise<void> {
+    this.#temporaryBefore = (await this.#session.ask(TEMPORARY, [])).flat();
     if (!this.#keysAreOff) return;
     // SQLite cannot check a malformed key, which this migration may be mending.
     this.#brokenBefore = await this.#broken().catch(() => []);
@@ -147,8 +155,15 @@ export class SqliteMigrator implements Migrator {
     }
   }
 
-  /** `foreign_keys` cannot be set inside a transaction, so all waits for `leave`. */
-  async finish(): Promise<void> {}
+  /** `foreign_keys` cannot be set inside a transaction, so pragmas wait for `leave`. */
+  async finish(): Promise<void> {
+    const { ask } = this.#session;
+    for (const [object] of await ask(TEMPORARY, [])) {
+      if (!this.#temporaryBefore.includes(object)) {
+        await ask(`DROP ${object}`, []);
+      }
+    }
+  }
 
   async leave(): Promise<void> {
     for (const [name, value] of this.#switches) {

@@ -17,6 +17,8 @@ const HINTS: readonly [RegExp, string][] = [
     `. Give it a file of its own that starts with "${DIRECTIVE}"`,
   ],
   [/\u00a0/, ". It has a no-break space (U+00A0): type a plain one"],
+  [/(?:near|token:) "\\"$/, ". Commands of psql are not SQL: remove the line"],
+  [/^COPY from stdin/, ". Write INSERT statements, as pg_dump --inserts does"],
 ];
 
 /**

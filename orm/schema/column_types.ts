@@ -11,6 +11,9 @@ export interface Typing {
 /** Whether a value comes from the database or goes to it. */
 export type Direction = "read" | "write";
 
+const INHERITED =
+  /^(?:constructor|to(?:Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable)$/;
+
 /** A string literal. Older compilers end a line at U+2028 and U+2029. */
 export function literal(text: string): string {
   return JSON.stringify(text).replace(
@@ -36,6 +39,10 @@ export function typeOf(
       type = writes ? `(readonly ${type})[]` : `${type}[]`;
     }
     members = [writes ? `readonly ${type}` : type];
+  }
+  // To the compiler, an object that leaves such a column out has the method.
+  if (writes && INHERITED.test(column.name)) {
+    members = [...members, `typeof Object.prototype.${column.name}`];
   }
   return [...members, ...column.nullable ? ["null"] : []].join(" | ");
 }

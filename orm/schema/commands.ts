@@ -91,7 +91,7 @@ export async function typesCommand(
   if (exists && !statSync(out).isFile()) {
     throw new Error(`Cannot use ${out} for the types: it is not a file`);
   }
-  const old = exists ? decodeText(readFileSync(out), out) : "";
+  const old = exists ? textOf(out) : "";
   if (old === code) return console.log(`${out} is up to date`);
   if (check) {
     throw new Error(
@@ -100,7 +100,7 @@ export async function typesCommand(
       }. Run the same command without --check`,
     );
   }
-  if (old.trim() !== "" && !old.includes(HEADING)) {
+  if (old === undefined || (old.trim() !== "" && !old.includes(HEADING))) {
     throw new Error(
       `Cannot overwrite ${out}: "mortise types" did not write it. Delete it, or name another file`,
     );
@@ -108,4 +108,14 @@ export async function typesCommand(
   mkdirSync(dirname(out), { recursive: true });
   writeFileSync(out, code);
   console.log(`Wrote ${out}`);
+}
+
+/** `undefined` for what is no text, such as the database named by mistake. */
+function textOf(file: string): string | undefined {
+  const bytes = readFileSync(file);
+  try {
+    return decodeText(bytes, file);
+  } catch {
+    return undefined;
+  }
 }

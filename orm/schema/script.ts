@@ -1,8 +1,9 @@
 // From the text of a migration to the statements to run.
 import type { Dialect } from "../../conn/dialect.ts";
-import { split } from "../../conn/split.ts";
+import { type Span, split } from "../../conn/split.ts";
 import { Statement } from "../../conn/statement.ts";
 import type { Migration } from "./folder.ts";
+import { cascadingDrop, hazardInComments } from "./hazards.ts";
 import { lineAt } from "./text.ts";
 
 /** A statement, and where it starts in its file. */
@@ -57,10 +58,14 @@ export function readScript(migration: Migration, dialect: Dialect): Script {
     }
   }
 
+  const hazard = hazardInComments(text, parts) ??
+    (inTransaction ? undefined : cascadingDrop(text, parts));
+  if (hazard) refuse(hazard.offset, hazard.why);
+
   const steps: Step[] = [];
   let begunAt: number | undefined;
   let hasEnded = false;
-  for (const { start, end, head, verb } of parts) {
+  for (const { start, end, head, verb, parameters } of parts) {
     const [begins, ends] = [BEGIN.test(head), END.test(head)];
     if (begins || ends) {
       if (begins === (begunAt !== undefined)) {
@@ -79,12 +84,22 @@ export function readScript(migration: Migration, dialect: Dialect): Script {
       }
     }
     const statement = bare(text.slice(start, end), dialect) ??
-      refuse(start, "a migration has no values to bind to a placeholder");
+      refuse(start, unbound(text, parameters));
     const commits = verb === "COMMIT" || verb === "END";
     steps.push({ statement, offset: start, commits });
   }
   if (begunAt !== undefined) refuse(begunAt, "BEGIN without a COMMIT");
   return { migration, inTransaction, steps };
+}
+
+function unbound(text: string, parameters: readonly Span[]): string {
+  // SQLite reads the end of `'1'::int` as a placeholder.
+  const isCast = parameters.some(({ start }) =>
+    text.startsWith("::", start - 1)
+  );
+  return isCast
+    ? 'SQLite has no "::" cast. Write CAST(… AS …)'
+    : "a migration has no values to bind to a placeholder";
 }
 
 /** The statement, unless it has placeholders, which SQLite would take for NULL. */

@@ -9,10 +9,16 @@ import { inTempFolder } from "../../support/harness.ts";
 import { scriptCommand } from "../../support/runtime.deno.ts";
 
 export const NO_TRANSACTION = "-- mortise:no-transaction\n";
+export const CREATE = "CREATE TABLE t (n integer PRIMARY KEY);\n";
+export const insert = (n) => `INSERT INTO t VALUES (${n});\n`;
+export const values = (conn) => column(conn, "SELECT n FROM t ORDER BY n");
+
+/** The files that a call of `migrate` has applied. */
+export const files = (applied) => applied.map((it) => it.file);
 
 /** Writes `{ name: contents }` into `folder`, and gives the folder. */
-export function write(folder, files) {
-  for (const [name, contents] of Object.entries(files)) {
+export function write(folder, byName) {
+  for (const [name, contents] of Object.entries(byName)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), contents);
   }

@@ -1,4 +1,4 @@
-import { assertEquals } from "@std/assert";
+import { assertEquals, assertRejects } from "@std/assert";
 import { migrate } from "../../../mod.ts";
 import { assertKind } from "../../support/databases.ts";
 import { column, NO_TRANSACTION, withFolder, write } from "./fixtures.ts";
@@ -58,13 +58,15 @@ for (const [title, form] of Object.entries(FORMS)) {
 withFolder(
   "a rebuild that leaves a key dangling is undone",
   async (conn, folder) => {
-    const text = `DELETE FROM child; ALTER TABLE parent RENAME TO old;
+    const text = `ALTER TABLE parent RENAME TO old;
     CREATE TABLE parent (id integer PRIMARY KEY); DROP TABLE old`;
-    await assertKind(
-      () => run(conn, folder, text),
-      "foreign_key",
-      'to "old", which does not exist',
-    );
+    for (const start of ["", "DELETE FROM child;"]) {
+      await assertKind(
+        () => run(conn, folder, start + text),
+        "foreign_key",
+        'to "old", which does not exist',
+      );
+    }
     assertEquals(await children(conn), [1, 2]);
   },
   SQLITE,
@@ -117,3 +119,24 @@ withFolder(
     assertEquals(await column(conn, "SELECT other FROM child"), [2, 2]);
   },
 );
+
+withFolder("a file cannot make its own drop cascade", async (conn, folder) => {
+  await migrate(conn, write(folder, { "1_a.sql": FAMILY }));
+  const on = "PRAGMA foreign_keys = ON;";
+  for (
+    const text of [
+      on + rebuild(),
+      byTheBook() + rebuild(),
+      `${on} BEGIN; PRAGMA foreign_keys = OFF; ${rebuild()} COMMIT`,
+    ]
+  ) {
+    await assertRejects(
+      () => run(conn, folder, NO_TRANSACTION + text),
+      Error,
+      "would delete child rows",
+    );
+  }
+  await run(conn, folder, NO_TRANSACTION + byTheBook() + byTheBook());
+  await migrate(conn, write(folder, { "3_c.sql": on + rebuild() }));
+  assertEquals(await children(conn), [1, 2]);
+}, SQLITE);

@@ -182,3 +182,22 @@ onEveryDatabase("getModel() and `tables` know the tables", async (conn) => {
     ]),
   );
 });
+
+onEveryDatabase(
+  "a column named like a method of Object can be left out",
+  async (conn) => {
+    await conn.execute(
+      `CREATE TABLE car (id integer, constructor text, "valueOf" text)`,
+    );
+    assertEquals(await conn.getModel("car").insert({ id: 1 }), 1);
+    assertCompiles(
+      await typesOf(conn),
+      `const car = conn.getModel("car");
+    await car.insert({ id: 1 });
+    await car.update({ constructor: "a" }, { id: 1 });
+    const [row] = await car.read({});
+    same<typeof row.constructor, string | null>(true);
+    ` + refused(["car.read({ constructor: 1 })"]),
+    );
+  },
+);
