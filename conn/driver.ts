@@ -1,12 +1,15 @@
 // One half of the seam between Mortise and a database: what runs statements.
 // The other half is dialect.ts. Every failure here is a DatabaseError.
 import type { Awaitable } from "./awaitable.ts";
+import type { Row } from "./plain.ts";
 import type { Statement } from "./statement.ts";
 
 /** What a statement gave. */
 export interface Result {
   /** The values of each row, in an array that the receiver may keep. */
   readonly rows: unknown[][];
+  /** In place of `rows`, if `wants` has keys and the engine makes objects faster. */
+  readonly objects?: Row[];
   /** The column names. May be empty with no rows, or unless `wants` is `"names"`. */
   readonly columns: readonly string[];
   /** The number of rows inserted, updated or deleted. */

@@ -58,7 +58,7 @@ export function observe(
     throw error;
   });
   return then(result, (done) => {
-    report({ rows: done.count || done.rows.length });
+    report({ rows: done.count || (done.objects ?? done.rows).length });
     return done;
   });
 }

@@ -5,10 +5,11 @@ import { type Part, split } from "./split.ts";
 import { checkText } from "./values/checks.ts";
 
 /**
- * What is wanted beside a count: rows with their column names, rows alone, or
- * the key of the inserted row as the only row (see `Table.keyIsRowid`).
+ * What is wanted beside a count: rows with their column names, rows alone, the
+ * key of the inserted row as the only row (see `Table.keyIsRowid`), or rows that
+ * will become objects with these keys (see `Result.objects`).
  */
-export type Wants = "names" | "rows" | "rowid";
+export type Wants = "names" | "rows" | "rowid" | readonly string[];
 
 /** Verbs after which tables may look different, or names mean other tables. */
 const SCHEMA_CHANGE =

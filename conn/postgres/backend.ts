@@ -4,6 +4,8 @@ import { requestCancel } from "./protocol.ts";
 /** What `pg` gives for a query: a list, if the text had several statements. */
 export type Answer = QueryArrayResult | QueryArrayResult[];
 
+/** A session with this many prepared statements is closed when it is released. */
+export const MOST_PREPARED = 500;
 /** A request that overtakes its statement is ignored, so it is repeated. */
 const CANCEL_INTERVAL = 200;
 /** After this many, the server is taken for unreachable. */
@@ -21,6 +23,15 @@ export class Backend {
     this.client = client;
     // The pool listens to idle clients only, and an unheard error ends the process.
     client.on("error", (error) => this.lost ??= error);
+  }
+
+  get isReusable(): boolean {
+    return this.lost === undefined && this.prepared.size < MOST_PREPARED;
+  }
+
+  /** Gives it back to `pg`'s pool, which closes it unless it is reusable. */
+  checkIn(): void {
+    this.client.release(!this.isReusable);
   }
 
   /** Sends a query. Failures are `pg`'s own. */

@@ -4,7 +4,7 @@ import { cancelled, DatabaseError } from "../errors.ts";
 import type { Log } from "../log.ts";
 import { changesRows } from "../split.ts";
 import { rawStatement, Statement } from "../statement.ts";
-import type { Answer, Backend } from "./backend.ts";
+import { type Answer, type Backend, MOST_PREPARED } from "./backend.ts";
 import { POSTGRES } from "./dialect.ts";
 import {
   endsSession,
@@ -25,8 +25,6 @@ export interface Shared {
   readonly log: Log;
 }
 
-/** A session with this many prepared statements is closed when it is released. */
-const MOST_PREPARED = 500;
 const JSON_ARRAY_TYPES = [199, 3807];
 const PLAIN: RunOptions = { signal: undefined, driverTypes: false };
 
@@ -34,14 +32,18 @@ const PLAIN: RunOptions = { signal: undefined, driverTypes: false };
 export class PostgresClient implements Client {
   readonly #backend: Backend;
   readonly #shared: Shared;
-  readonly #leave: () => void;
+  readonly #release: (backend: Backend) => void;
   #inTransaction = false;
   #cursors = 0;
 
-  constructor(backend: Backend, shared: Shared, leave: () => void) {
+  constructor(
+    backend: Backend,
+    shared: Shared,
+    release: (backend: Backend) => void,
+  ) {
     this.#backend = backend;
     this.#shared = shared;
-    this.#leave = leave;
+    this.#release = release;
   }
 
   async run(
@@ -147,9 +149,7 @@ export class PostgresClient implements Client {
   }
 
   release(): void {
-    const { client, lost, prepared } = this.#backend;
-    client.release(lost !== undefined || prepared.size >= MOST_PREPARED);
-    this.#leave();
+    this.#release(this.#backend);
   }
 
   #own(sql: string, options = PLAIN): Promise<Result> {

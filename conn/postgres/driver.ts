@@ -1,3 +1,4 @@
+import type { Awaitable } from "../awaitable.ts";
 import type {
   Client,
   Cursor,
@@ -41,7 +42,8 @@ export class PostgresDriver implements Driver {
     values: readonly unknown[],
     options: RunOptions,
   ): Promise<Result> {
-    const client = await this.acquire(options);
+    let client = this.acquire(options);
+    if (client instanceof Promise) client = await client;
     try {
       return await client.run(statement, values, options);
     } finally {
@@ -82,7 +84,7 @@ export class PostgresDriver implements Driver {
     }
   }
 
-  acquire({ signal }: RunOptions): Promise<Client> {
+  acquire({ signal }: RunOptions): Awaitable<Client> {
     return this.#server.acquire(signal);
   }
 

@@ -1,4 +1,5 @@
 import type { Client, Pool, PoolClient, PoolConfig } from "pg";
+import type { Awaitable } from "../awaitable.ts";
 import { cancelled } from "../errors.ts";
 import { Gate } from "../gate.ts";
 import { copyPlain } from "../plain.ts";
@@ -6,6 +7,7 @@ import { Backend } from "./backend.ts";
 import { PostgresClient, type Shared } from "./client.ts";
 import type { PostgresSettings } from "./config.ts";
 import { connectError } from "./errors.ts";
+import { Spares } from "./spares.ts";
 import { readSsl } from "./tls.ts";
 
 const STALLED =
@@ -26,7 +28,11 @@ export class Server {
   readonly #shared: Shared;
   /** Callers queue here and not in `pg`'s pool, where they could not leave. */
   readonly #gate: Gate;
-  readonly #leave = (): void => this.#gate.leave();
+  readonly #spares: Spares;
+  readonly #release = (backend: Backend): void => {
+    this.#spares.put(backend);
+    this.#gate.leave();
+  };
   readonly #backends = new WeakMap<PoolClient, Backend>();
   #pool: Pool | undefined;
 
@@ -34,26 +40,37 @@ export class Server {
     this.#settings = settings;
     this.#shared = shared;
     this.#gate = new Gate(settings.pool.max, settings.acquireTimeout, STALLED);
+    // The pool applies these limits only to the sessions that come back to it.
+    const { maxUses, maxLifetimeSeconds } = settings.pool;
+    this.#spares = new Spares(!maxUses && !maxLifetimeSeconds);
   }
 
-  async acquire(signal: AbortSignal | undefined): Promise<PostgresClient> {
+  acquire(signal: AbortSignal | undefined): Awaitable<PostgresClient> {
     const waiting = this.#gate.enter(signal);
-    if (waiting) await waiting;
-    const client = this.#checkOut();
-    return await (signal ? unlessAborted(client, signal) : client);
+    return waiting
+      ? waiting.then(() => this.#take(signal))
+      : this.#take(signal);
   }
 
   async close(): Promise<void> {
+    this.#spares.close();
     await this.#pool?.end();
+  }
+
+  #take(signal: AbortSignal | undefined): Awaitable<PostgresClient> {
+    const spare = this.#spares.take();
+    if (spare) return new PostgresClient(spare, this.#shared, this.#release);
+    const client = this.#checkOut();
+    return signal ? unlessAborted(client, signal) : client;
   }
 
   async #checkOut(): Promise<PostgresClient> {
     try {
       const client = await (this.#pool ?? await this.#load()).connect();
       const backend = this.#backends.get(client) ?? await this.#setUp(client);
-      return new PostgresClient(backend, this.#shared, this.#leave);
+      return new PostgresClient(backend, this.#shared, this.#release);
     } catch (error) {
-      this.#leave();
+      this.#gate.leave();
       throw connectError(error);
     }
   }

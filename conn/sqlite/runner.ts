@@ -38,6 +38,10 @@ class Compiled {
     if (this.#counts && !this.#part.returning) {
       return then(prepared.run(values), countResult);
     }
+    if (typeof wants === "object") {
+      const objects = prepared.objects?.(values, wants);
+      if (objects) return { rows: [], objects, columns: NO_COLUMNS, count: 0 };
+    }
     const rows = prepared.all(values);
     return rows instanceof Promise
       ? rows.then((found) => this.#result(found, values, wants))

@@ -7,6 +7,7 @@ import {
 } from "../../conn/plain.ts";
 import { checkInterpolation, type Query } from "../../conn/query.ts";
 import { type Fragment, isFragment, render } from "../../conn/sql.ts";
+import type { Wants } from "../../conn/statement.ts";
 import type { Field } from "./plan.ts";
 import type { Use } from "./source.ts";
 
@@ -121,9 +122,9 @@ export class Draft {
     return items.length < value.length ? `(${among} OR ${isNull})` : among;
   }
 
-  finish(sql: string): Query {
+  finish(sql: string, wants?: Wants): Query {
     const { call, plan } = this.#use;
-    const statement = plan.statement(sql);
+    const statement = plan.statement(sql, wants);
     checkInterpolation(statement, this.#values.length);
     if (statement.parts.length > 1) {
       throw new TypeError("Cannot use a filter that ends its statement");

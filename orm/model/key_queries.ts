@@ -14,6 +14,7 @@ const lookUp = perPlan((plan) => {
   return plan.statement(
     `SELECT ${all.sql} FROM ${table.sql} WHERE ${conditions.join(" AND ")}` +
       (table.primaryKey.length > 0 ? "" : " LIMIT 1"),
+    all.names,
   );
 });
 
@@ -25,12 +26,8 @@ export function fetchOne(
 ): Awaitable<Row | undefined> {
   const result = call.run(lookUp(plan), key);
   return result instanceof Promise
-    ? result.then(({ rows }) => firstRow(plan, rows))
-    : firstRow(plan, result.rows);
-}
-
-function firstRow(plan: Plan, rows: unknown[][]): Row | undefined {
-  return rows.length > 0 ? plan.all.build(rows[0]) : undefined;
+    ? result.then((done) => plan.all.rowsOf(done)[0])
+    : plan.all.rowsOf(result)[0];
 }
 
 /**

@@ -1,8 +1,9 @@
 import { BoundedCache } from "../../conn/bounded_cache.ts";
 import { keyOf } from "../../conn/catalog.ts";
 import type { Column, Dialect, Table } from "../../conn/dialect.ts";
+import type { Result } from "../../conn/driver.ts";
 import type { Row } from "../../conn/plain.ts";
-import { type RowBuilder, rowBuilder } from "../../conn/rows.ts";
+import { decodeObjects, type RowBuilder, rowBuilder } from "../../conn/rows.ts";
 import { isFragment } from "../../conn/sql.ts";
 import { LONGEST_CACHED, Statement, type Wants } from "../../conn/statement.ts";
 import { refuse } from "../../conn/values/checks.ts";
@@ -20,7 +21,10 @@ export interface Field {
 /** Columns to select, and the way from their values to a row. */
 export interface Projection {
   readonly sql: string;
+  readonly names: readonly string[];
   readonly build: RowBuilder;
+  /** The rows of a statement that wants `names`. */
+  rowsOf(result: Result): Row[];
 }
 
 /**
@@ -40,6 +44,8 @@ export class Plan {
   /** The columns of the key. */
   readonly keyColumns: Projection;
   readonly #statements = new BoundedCache<string, Statement>(500);
+  /** Apart, since the same text must go on giving arrays to other callers. */
+  readonly #forObjects = new BoundedCache<string, Statement>(500);
 
   constructor(table: Table, dialect: Dialect, driverTypes: boolean) {
     this.table = table;
@@ -59,22 +65,27 @@ export class Plan {
 
   /** The statement for `sql`, which has `$n` placeholders. */
   statement(sql: string, wants: Wants = "rows"): Statement {
-    const known = this.#statements.get(sql);
+    const cache = typeof wants === "object"
+      ? this.#forObjects
+      : this.#statements;
+    const known = cache.get(sql);
     if (known) return known;
     const statement = new Statement(sql, this.dialect, wants);
-    return sql.length > LONGEST_CACHED
-      ? statement
-      : this.#statements.add(sql, statement);
+    return sql.length > LONGEST_CACHED ? statement : cache.add(sql, statement);
   }
 
+  /** The projection of `fields`, among which no column comes twice. */
   project(fields: readonly Field[]): Projection {
+    const names = fields.map((field) => field.name);
+    const decoders = fields.map((field) => this.dialect.decoder(field.column));
+    const build = rowBuilder(names, decoders);
     return {
       // An engine that gives rows as objects would reorder names such as "1".
       sql: fields.map(({ column }, i) => `${column.read} AS c${i}`).join(", "),
-      build: rowBuilder(
-        fields.map((field) => field.name),
-        fields.map((field) => this.dialect.decoder(field.column)),
-      ),
+      names,
+      build,
+      rowsOf: ({ rows, objects }) =>
+        objects ? decodeObjects(objects, names, decoders) : rows.map(build),
     };
   }
 

@@ -91,7 +91,7 @@ export async function* readBatches(
   const start = async (use: Use, input: Reading) => {
     const query = selection(use, input);
     const rest = batches(link, call.preferReplica(), query);
-    return { build: query.build, rest, first: await rest.next() };
+    return { build: query.projection.build, rest, first: await rest.next() };
   };
   const { build, rest, first } = await link.track(
     call,

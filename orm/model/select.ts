@@ -2,7 +2,6 @@
 import { type Awaitable, then } from "../../conn/awaitable.ts";
 import { describe, type Row, wholeNumber } from "../../conn/plain.ts";
 import type { Query } from "../../conn/query.ts";
-import type { RowBuilder } from "../../conn/rows.ts";
 import { type Conditions, Draft } from "./filter.ts";
 import type { Field, Projection } from "./plan.ts";
 import type { Use } from "./source.ts";
@@ -12,7 +11,7 @@ export type Reading = readonly [filter: Conditions, options: Row];
 
 /** A query, and the way from its values to rows. */
 export interface Selection extends Query {
-  readonly build: RowBuilder;
+  readonly projection: Projection;
 }
 
 /** SQLite takes no OFFSET without a LIMIT. */
@@ -30,9 +29,9 @@ export function selection(use: Use, [filter, options]: Reading): Selection {
       `Cannot use the option "${misspelled}": it is spelled "sortby"`,
     );
   }
-  const { sql, build } = isAbsent(fields) ? use.plan.all : chosen(use, fields);
+  const projection = isAbsent(fields) ? use.plan.all : chosen(use, fields);
   const draft = new Draft(use);
-  let text = `SELECT ${sql} FROM ${use.plan.table.sql}` +
+  let text = `SELECT ${projection.sql} FROM ${use.plan.table.sql}` +
     draft.where(filter, "read");
   const isPaged = !isAbsent(limit) || !isAbsent(offset);
   if (isPaged || !isAbsent(sortby)) text += orderBy(use, sortby ?? []);
@@ -44,7 +43,7 @@ export function selection(use: Use, [filter, options]: Reading): Selection {
   if (!isAbsent(offset)) {
     text += ` OFFSET ${draft.bind(wholeNumber(offset, "offset"))}`;
   }
-  return { ...draft.finish(text), build };
+  return { ...draft.finish(text, projection.names), projection };
 }
 
 function isAbsent(option: unknown): option is null | undefined {
@@ -59,7 +58,8 @@ function chosen(use: Use, names: unknown): Projection {
       `Cannot use ${what}: pass an array of column names, not ${given}`,
     );
   }
-  return use.plan.project(Array.from(names, (name) => use.field(name, what)));
+  const fields = new Set(Array.from(names, (name) => use.field(name, what)));
+  return use.plan.project([...fields]);
 }
 
 function isDirection(value: unknown): value is string {
@@ -105,7 +105,7 @@ function sortTerm(table: string, { column }: Field, direction: string): string {
 function fetchRows(use: Use, query: Selection): Awaitable<Row[]> {
   return then(
     use.call.preferReplica().run(query.statement, query.values),
-    (result) => result.rows.map(query.build),
+    query.projection.rowsOf,
   );
 }
 
@@ -120,16 +120,16 @@ export function distinctRows(
   filter: Conditions,
 ): Awaitable<Row[]> {
   const field = use.field(name, "the field of distinct()");
-  const { sql, build } = use.plan.project([field]);
+  const projection = use.plan.project([field]);
   const draft = new Draft(use);
   const values =
     `SELECT DISTINCT ${field.column.comparable} AS ${field.column.sql} ` +
     `FROM ${use.plan.table.sql}${draft.where(filter, "read")}`;
   const query = draft.finish(
-    `SELECT ${sql} FROM (${values}) AS found ` +
+    `SELECT ${projection.sql} FROM (${values}) AS found ` +
       `ORDER BY ${sortTerm("found", field, "ASC")}`,
   );
-  return fetchRows(use, { ...query, build });
+  return fetchRows(use, { ...query, projection });
 }
 
 export function countRows(

@@ -20,11 +20,10 @@ function drizzleTable(name: string): Untyped {
 }
 
 export async function postgresRaces(url: string): Promise<Race[]> {
-  const pool = (): pg.Pool =>
-    new pg.Pool({ connectionString: url, max: MAX, idleTimeoutMillis: 0 });
-  const conn = getConnection({ connectionString: url, idleTimeoutMillis: 0 });
+  const pool = (): pg.Pool => new pg.Pool({ connectionString: url, max: MAX });
+  const conn = getConnection(url);
   const bare = pool();
-  const sql = load("postgres")(url, { max: MAX });
+  const sql = load("postgres").default(url, { max: MAX });
   const { Kysely, PostgresDialect } = load("kysely");
   const kysely = new Kysely({ dialect: new PostgresDialect({ pool: pool() }) });
   const { eq, sql: { placeholder } } = load("drizzle-orm");

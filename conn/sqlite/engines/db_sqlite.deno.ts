@@ -1,6 +1,11 @@
 // Reached only through a dynamic import, so that Mortise runs without JSR.
 import { Database, type Statement } from "@db/sqlite";
 import {
+  arrayReader,
+  objectReader,
+  type RowReader,
+} from "./db_sqlite_rows.deno.ts";
+import {
   type Engine,
   type EngineCursor,
   EngineError,
@@ -53,6 +58,11 @@ class DbHandle implements Handle {
     }
   }
 
+  objectReader(keys: readonly string[]): RowReader | undefined {
+    this.assertOpen();
+    return objectReader(this.#db, keys);
+  }
+
   /** @db/sqlite does not check, and would reach freed memory. */
   assertOpen(): void {
     if (!this.#db.open) throw new EngineError(21, "the database is closed");
@@ -71,44 +81,6 @@ class DbHandle implements Handle {
   close(): void {
     this.#db.close();
   }
-}
-
-type RowReader = (
-  handle: Deno.PointerValue,
-  int64: boolean,
-  parseJson: boolean,
-) => object;
-
-/** Row readers by width. They hold no statement, so all statements share them. */
-const rowReaders: RowReader[] = [];
-
-/**
- * Makes `all()` and `iter()` give arrays. On their own they paste the column
- * names into generated code on every call, and take the width before the first
- * step, when it can be stale. `values()` is safe but cannot stream.
- */
-function readArrays(statement: Statement, sql: string): void {
-  // Only a `*` can change the width.
-  const hasStar = sql.includes("*");
-  let reader: RowReader | undefined;
-  const read: RowReader = (handle, int64, parseJson) => {
-    reader ??= rowReader(statement.db, statement.columnNames().length);
-    return Object.values(reader(handle, int64, parseJson));
-  };
-  statement.getRowObject = () => {
-    if (hasStar) reader = undefined;
-    return read;
-  };
-}
-
-/** Has the binding generate its reader for columns with harmless names. */
-function rowReader(db: Database, width: number): RowReader {
-  if (rowReaders[width]) return rowReaders[width];
-  const columns = Array.from({ length: width }, (_, i) => `0 AS c${i}`);
-  const model = db.prepare(`SELECT ${columns.join(", ")}`);
-  rowReaders[width] = model.getRowObject();
-  model.finalize();
-  return rowReaders[width];
 }
 
 /** Scaling by a power of two is exact, and twice this brings any number below 1. */
@@ -131,6 +103,10 @@ class DbPrepared implements Prepared {
   #statement: Statement | undefined;
   /** The text of `#statement`, which differs while it carries a huge real. */
   #compiled = "";
+  /** For the keys of `objects`, which the text fixes. `null` if they do not suit. */
+  #objectReader: RowReader | null | undefined;
+  /** What makes the rows of the run under way, if they are no arrays. */
+  #reader: RowReader | undefined;
 
   constructor(handle: DbHandle, sql: string) {
     this.#handle = handle;
@@ -157,6 +133,22 @@ class DbPrepared implements Prepared {
       return this.#statement!.all(bound) as Stored[][];
     } catch (error) {
       throw this.#failure(error);
+    }
+  }
+
+  objects(
+    values: readonly Stored[],
+    keys: readonly string[],
+  ): Record<string, Stored>[] | undefined {
+    if (this.#objectReader === undefined) {
+      this.#objectReader = this.#handle.objectReader(keys) ?? null;
+    }
+    if (!this.#objectReader) return undefined;
+    this.#reader = this.#objectReader;
+    try {
+      return this.all(values) as unknown as Record<string, Stored>[];
+    } finally {
+      this.#reader = undefined;
     }
   }
 
@@ -201,7 +193,8 @@ class DbPrepared implements Prepared {
   #compile(sql: string): Statement {
     this.finalize();
     const statement = this.#handle.compile(sql);
-    readArrays(statement, sql);
+    const arrays = arrayReader(statement, sql);
+    statement.getRowObject = () => this.#reader ?? arrays();
     this.#compiled = sql;
     return this.#statement = statement;
   }

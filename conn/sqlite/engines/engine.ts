@@ -52,6 +52,11 @@ export interface Prepared {
   insert(values: readonly Stored[]): Awaitable<number | bigint | undefined>;
   /** Steps to the end, so that a failed automatic commit is noticed. */
   all(values: readonly Stored[]): Awaitable<Stored[][]>;
+  /** The same rows as objects, or nothing, without running, if `keys` do not suit. */
+  objects?(
+    values: readonly Stored[],
+    keys: readonly string[],
+  ): Record<string, Stored>[] | undefined;
   /**
    * The column names of the latest run that gave a row. When another connection
    * has changed the schema, the rows of one run can have the old width.

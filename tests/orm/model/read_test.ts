@@ -212,3 +212,24 @@ onEveryDatabase("a view can be read", async (conn) => {
   assertEquals(await low.count(), 2);
   assertEquals(await low.get(8), { id: 8, stock: 57 });
 });
+
+onEveryDatabase(
+  "a read gives rows of any width, and each field once",
+  async (conn) => {
+    for (const width of [2, 10, 11, 40]) {
+      const names = Array.from({ length: width }, (_, i) => `f${i}`);
+      await conn.execute(
+        `CREATE TABLE w${width} (${names.map((it) => `${it} boolean`)})`,
+      );
+      const model = conn.getModel(`w${width}`);
+      const row = Object.fromEntries(
+        names.map((it, i) => [it, i ? i % 2 === 0 : null]),
+      );
+      await model.insert(row);
+      assertEquals(await model.read(), [row]);
+      assertEquals(await model.read({}, { fields: ["f1", "f1"] }), [{
+        f1: false,
+      }]);
+    }
+  },
+);
