@@ -8,7 +8,7 @@ const ROWS = 1000;
 
 async function bound(module: Untyped): Promise<Untyped> {
   class Person {
-    row: object = { id: null };
+    row: object = { id: null, name: "", email: "", age: 0, score: 0 };
 
     serialize(): object {
       return this.row;
@@ -39,7 +39,10 @@ export async function recordRaces(): Promise<Race[]> {
       await classes[name].db.runAsync("DELETE FROM person");
       classes[name].releaseAll();
     },
-    outcome: (name) => classes[name].db.allAsync(query),
+    outcome: (name) =>
+      classes[name].db.allAsync(
+        `SELECT id, ${Object.keys(COLUMNS)} FROM person`,
+      ),
     contenders: each(
       classes,
       (Person) => inTurn(ROWS, (i) => new Person().deserialize(rows[i]).save()),

@@ -131,3 +131,27 @@ onEveryDatabase(
     assertEquals(await conn.select("SELECT x FROM t"), []);
   },
 );
+
+onEveryDatabase(
+  "streams give what select gives, side by side",
+  async (conn) => {
+    await conn.execute(`CREATE TABLE t AS ${numbers(1000, "x AS n")}`);
+    const wide = Array.from({ length: 250 }, (_, i) => `n + ${i} AS f${i}`);
+    const queries = [
+      "SELECT n FROM t ORDER BY n % 7, n DESC",
+      "SELECT n % 600 AS m, count(*) AS c FROM t GROUP BY 1 ORDER BY 1 DESC",
+      "SELECT n FROM t UNION SELECT -n FROM t ORDER BY 1 LIMIT 700 OFFSET 600",
+      "SELECT 9007199254740993 AS big, '' AS empty, NULL AS none FROM t",
+      `SELECT ${wide} FROM t WHERE n <= 501 ORDER BY n DESC`,
+    ];
+    const streams = queries.map((query) => conn.stream(query));
+    const streamed = await Promise.all(streams.map(async (stream) => {
+      const rows = [];
+      for await (const row of stream) rows.push(row);
+      return rows;
+    }));
+    for (const [i, query] of queries.entries()) {
+      assertEquals(streamed[i], await conn.select(query), query);
+    }
+  },
+);

@@ -12,6 +12,7 @@ import {
   type Prepared,
   type Stored,
 } from "./engine.ts";
+import { CheckedRows, iterateHidesErrors } from "./node_sqlite_cursor.ts";
 
 /** The adapter for `node:sqlite`, on Deno and on Node. */
 export const engine: Engine = {
@@ -36,6 +37,9 @@ export const engine: Engine = {
 
 /** Older typings lack this method. */
 type Statement = StatementSync & { setReturnArrays(on: boolean): void };
+
+/** A running query, whose integers are bigints and whose failures are native. */
+type Rows = Pick<CheckedRows, "read" | "close">;
 
 function translate(error: unknown): unknown {
   const { code, errcode, message, name } = error as Error & {
@@ -170,24 +174,19 @@ class NodePrepared implements Prepared {
 
   open(values: readonly Stored[]): EngineCursor {
     const bound = this.#bind(values);
-    const rows = iterateHidesErrors(this.#db)
-      ? this.#checkedRows(bound)
-      : this.#rows(bound);
+    let rows: Rows | undefined;
     return {
-      read(count) {
-        const batch: Stored[][] = [];
+      read: (count) => {
         try {
-          while (batch.length < count) {
-            const next = rows.next();
-            if (next.done) break;
-            batch.push(narrowRow(next.value));
-          }
+          rows ??= iterateHidesErrors(this.#db)
+            ? this.#checkedRows(bound)
+            : this.#rows(bound);
+          return rows.read(count).map(narrowRow);
         } catch (error) {
           throw translate(error);
         }
-        return batch;
       },
-      close: () => void rows.return(),
+      close: () => rows?.close(),
     };
   }
 
@@ -216,56 +215,35 @@ class NodePrepared implements Prepared {
     return Object.values(row as object);
   }
 
-  *#rows(bound: Stored[]): Generator<Stored[], void> {
+  #rows(bound: Stored[]): Rows {
     this.#statement.setReadBigInts(this.#bigints = true);
-    for (const row of this.#statement.iterate(...bound)) {
-      yield this.#toArray(row);
-    }
+    const steps = this.#statement.iterate(...bound);
+    let hasEnded = false;
+    return {
+      read: (count) => {
+        const batch: Stored[][] = [];
+        while (!hasEnded && batch.length < count) {
+          const step = steps.next();
+          if (step.done) hasEnded = true;
+          else batch.push(this.#toArray(step.value));
+        }
+        return batch;
+      },
+      close() {
+        if (!hasEnded) steps.return?.();
+        hasEnded = true;
+      },
+    };
   }
 
-  /** Adds a last row to the query: when it is missing, a step has failed. */
-  *#checkedRows(bound: Stored[]): Generator<Stored[], void> {
+  #checkedRows(bound: Stored[]): Rows {
     const { end } = split(this.#sql, SQLITE_SYNTAX)[0];
     const query = this.#sql.slice(0, end);
     this.#db.exec(READ_SCHEMA);
     const names = this.#db.prepare(query).columns().map(({ name }) => name);
     this.columns = () => names;
-    const marked = this.#db.prepare(
-      `SELECT *, 0 FROM (${query}) UNION ALL SELECT ${
-        "NULL, ".repeat(names.length)
-      }1`,
-    ) as Statement;
-    marked.setReturnArrays(true);
-    marked.setReadBigInts(true);
-    for (const found of marked.iterate(...bound)) {
-      const row = found as unknown as Stored[];
-      if (row.pop()) return;
-      yield row;
-    }
-    // Computing every value again, without keeping any, throws the real error.
-    const aliases = names.map((_, i) => `c${i}`);
-    this.#db.prepare(
-      `WITH mortise_rows(${aliases}) AS (${query}) SELECT ${
-        aliases.map((alias) => `count(${alias})`)
-      } FROM mortise_rows`,
-    ).all(...bound);
-    throw new EngineError(4, "the query stopped before its last row");
+    return new CheckedRows(this.#db, query, names.length, bound);
   }
-}
-
-let hidesErrors: boolean | undefined;
-
-/** Deno's `iterate()` takes a failed step for the end of the rows. */
-function iterateHidesErrors(db: DatabaseSync): boolean {
-  if (hidesErrors === undefined) {
-    const overflow = db.prepare("SELECT abs(-9223372036854775807 - 1)");
-    try {
-      hidesErrors = [...overflow.iterate()].length === 0;
-    } catch {
-      hidesErrors = false;
-    }
-  }
-  return hidesErrors;
 }
 
 let areNames: boolean | undefined;
