@@ -174,7 +174,10 @@ function toColumn(facts: ColumnFacts, isView: boolean): Column {
 
 function bulkSource(columns: readonly Column[]): string {
   const values = columns.map(({ cast }, i) => `c${i}::${cast}`);
-  const lists = columns.map((_, i) => `$${i + 1}::text[]`);
+  // As text a list is parsed twice, but not every type has an array with commas.
+  const lists = columns.map(({ kind, isArray, cast }, i) =>
+    `$${i + 1}::${isArray || kind === "other" ? "text" : cast}[]`
+  );
   const names = columns.map((_, i) => `c${i}`);
   return `SELECT ${values} FROM unnest(${lists}) AS given (${names})`;
 }

@@ -12,7 +12,8 @@ export function list(values: readonly unknown[]): string {
   const items = values.map((value) => {
     if (value === null) return "NULL";
     if (typeof value === "string") {
-      return `"${value.replace(/["\\]/g, "\\$&")}"`;
+      const isPlain = !value.includes('"') && !value.includes("\\");
+      return `"${isPlain ? value : value.replace(/["\\]/g, "\\$&")}"`;
     }
     if (value instanceof Uint8Array) return `"\\\\x${toHex(value)}"`;
     return Array.isArray(value) ? list(value) : String(value);

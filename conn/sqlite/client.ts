@@ -47,13 +47,32 @@ export class SqliteClient implements Client {
     { signal }: Pick<RunOptions, "signal">,
   ): Awaitable<Result> {
     const { text, parts, wants } = statement;
-    return attempt(
-      () =>
-        parts.length === 1
-          ? this.#runner.run(text, parts[0], values as Stored[], wants, signal)
-          : this.#script(statement, signal),
-      (error) => this.#fail(error, statement),
-    );
+    // No helpers with callbacks here: their closures cost a tenth of an insert.
+    try {
+      const result = parts.length === 1
+        ? this.#runner.run(text, parts[0], values as Stored[], wants, signal)
+        : this.#script(statement, signal);
+      return result instanceof Promise
+        ? result.catch((error) => this.#fail(error, statement))
+        : result;
+    } catch (error) {
+      this.#fail(error, statement);
+    }
+  }
+
+  /** Runs one statement, and then gives up the session either way. */
+  runAndRelease(
+    statement: Statement,
+    values: readonly unknown[],
+    options: RunOptions,
+  ): Awaitable<Result> {
+    let result: Awaitable<Result> | undefined;
+    try {
+      result = this.run(statement, values, options);
+      return result instanceof Promise ? result.finally(this.release) : result;
+    } finally {
+      if (!(result instanceof Promise)) this.release();
+    }
   }
 
   async open(

@@ -37,7 +37,10 @@ export class SqliteDriver implements Driver {
     values: readonly unknown[],
     options: RunOptions,
   ): Awaitable<Result> {
-    return this.#use(options, (it) => it.run(statement, values, options));
+    const client = this.acquire(options);
+    return client instanceof Promise
+      ? client.then((it) => it.runAndRelease(statement, values, options))
+      : client.runAndRelease(statement, values, options);
   }
 
   /** Takes the session for each batch, so the reader can run other calls. */

@@ -43,6 +43,8 @@ export class Plan {
   readonly all: Projection;
   /** The columns of the key. */
   readonly keyColumns: Projection;
+  /** Whether the key is one value, which needs no decoding. */
+  readonly #isKeyPlain: boolean;
   readonly #statements = new BoundedCache<string, Statement>(500);
   /** Apart, since the same text must go on giving arrays to other callers. */
   readonly #forObjects = new BoundedCache<string, Statement>(500);
@@ -61,6 +63,8 @@ export class Plan {
     this.key = keyOf(table).map((column) => this.byName.get(column.name)!);
     this.all = this.project(this.fields);
     this.keyColumns = this.project(this.key);
+    this.#isKeyPlain = this.key.length === 1 &&
+      !dialect.decoder(this.key[0].column);
   }
 
   /** The statement for `sql`, which has `$n` placeholders. */
@@ -91,6 +95,7 @@ export class Plan {
 
   /** The key as users see it, from the values of {@linkcode keyColumns}. */
   toKey(values: readonly unknown[]): unknown {
+    if (this.#isKeyPlain) return values[0];
     const row: Row = this.keyColumns.build(values);
     return this.key.length > 1 ? row : row[this.key[0]?.name];
   }

@@ -54,9 +54,7 @@ async function distinctQueries(conn: Connection): Promise<string> {
   for (let i = 1; i <= 1_000_000; i++) {
     const { n } = await conn.selectOne(`SELECT ${i} AS n`);
     if (n !== i) throw new Error("A query gave another's result");
-    // Engines free their statements between turns of the event loop.
-    if (i % 1000 === 0) await new Promise((resolve) => setTimeout(resolve));
-    if (i !== 100_000 && i !== 1_000_000) continue;
+    if (![100_000, 500_000, 1_000_000].includes(i)) continue;
     const [heap, resident] = [heapInUse(), process.memoryUsage.rss()]
       .map((bytes) => (bytes / MB).toFixed(0));
     marks.push(
