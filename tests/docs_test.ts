@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { databases, withEmptyDatabase } from "./support/databases.ts";
 import { inTempFolder, test } from "./support/harness.ts";
-import { runScript } from "./support/script.ts";
+import { runScript } from "./support/programs.ts";
 
 const ROOT = new URL("../", import.meta.url);
 const pages = [
@@ -60,7 +60,8 @@ for (const page of pages.filter((page) => page !== "docs/css.md")) {
         const script = join(cwd, "page.ts");
         writeFileSync(script, toScript(blocks));
         const env = { DATABASE_URL: url };
-        assertStringIncludes(await runScript(script, { cwd, env }), "The end");
+        const { stdout } = await runScript(script, { cwd, env });
+        assertStringIncludes(stdout, "The end");
       });
     test(
       `[${database.name}] the examples of ${page} run`,

@@ -1,6 +1,6 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { onEveryDatabase } from "../support/databases.ts";
-import { runScript } from "../support/script.ts";
+import { runScript } from "../support/programs.ts";
 
 const DEMO = new URL("../../examples/demo.ts", import.meta.url);
 
@@ -12,7 +12,7 @@ onEveryDatabase(
     );
     const [inMemory, output] = await Promise.all(
       ["", db.url].map((DATABASE_URL) =>
-        runScript(DEMO, { env: { DATABASE_URL } })
+        runScript(DEMO, { env: { DATABASE_URL } }).then((it) => it.stdout)
       ),
     );
     assertStringIncludes(output, "4750");

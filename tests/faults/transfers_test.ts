@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { onEveryDatabase } from "../support/databases.ts";
-import { runScript } from "../support/script.ts";
+import { runScript } from "../support/programs.ts";
 import { size } from "../support/stress.ts";
 
 const TELLER = new URL("./teller.ts", import.meta.url);
@@ -28,7 +28,9 @@ onEveryDatabase(
           transfers,
           accounts: ACCOUNTS,
         };
-        return runScript(TELLER, { env: { JOB: JSON.stringify(job) } });
+        return runScript(TELLER, { env: { JOB: JSON.stringify(job) } }).then((
+          it,
+        ) => it.stdout);
       }),
     );
 

@@ -1,8 +1,10 @@
-// Runs a few lines that use Mortise in a process of their own.
+// Runs code that uses Mortise in a process of its own.
 import { execFile } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { inTempFolder } from "./harness.ts";
 import { scriptCommand } from "./runtime.deno.ts";
 
@@ -10,24 +12,26 @@ import { scriptCommand } from "./runtime.deno.ts";
 const ENTRY = new URL(`../../mod${extname(import.meta.url)}`, import.meta.url);
 
 /**
- * Runs `source` with `getConnection` in scope, and gives `{ stdout, stderr }`.
- * It rejects unless the process ends well and by itself. `adapt` may change the
- * command, and `env` adds variables.
+ * Runs the script at a path or URL, and gives `{ stdout, stderr }`. It rejects
+ * unless the process ends well and by itself. `adapt` may change the command, and
+ * `env` adds variables.
  */
-export function runProgram(source, { env, adapt = (command) => command } = {}) {
+export function runScript(script, options = {}) {
+  const { env, cwd, timeout = 600_000, adapt = (command) => command } = options;
+  const path = script instanceof URL ? fileURLToPath(script) : script;
+  const [program, ...args] = adapt(scriptCommand(path));
+  return promisify(execFile)(program, args, {
+    cwd,
+    timeout,
+    env: { ...process.env, ...env },
+  });
+}
+
+/** The same for a few lines of `source`, with `getConnection` in scope. */
+export function runProgram(source, options) {
   return inTempFolder((folder) => {
     const path = join(folder, "program.mjs");
     writeFileSync(path, `import { getConnection } from "${ENTRY}";\n${source}`);
-    const [program, ...args] = adapt(scriptCommand(path));
-    const options = { env: { ...process.env, ...env }, timeout: 45_000 };
-    return new Promise((resolve, reject) =>
-      execFile(
-        program,
-        args,
-        options,
-        (error, stdout, stderr) =>
-          error ? reject(error) : resolve({ stdout, stderr }),
-      )
-    );
+    return runScript(path, { timeout: 45_000, ...options });
   });
 }

@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { sql } from "../../../mod.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
-import { runScript } from "../../support/script.ts";
+import { runScript } from "../../support/programs.ts";
 import { collect } from "../../support/waiting.ts";
 import { modelOf } from "./stock.ts";
 
@@ -139,7 +139,7 @@ onEveryDatabase("no value depends on the time zone", async (conn, db) => {
   const script = new URL("./copy_row.ts", import.meta.url);
   for (const TZ of ["Europe/Berlin", "America/Los_Angeles"]) {
     const env = { TZ, CONFIG: JSON.stringify(db.config) };
-    const stdout = await runScript(script, { env });
+    const { stdout } = await runScript(script, { env });
     assertEquals(stdout.trim(), JSON.stringify(row));
   }
   assertEquals(await t.count(row), 3);
