@@ -1,3 +1,4 @@
+// @ts-types="@types/pg"
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
 import { requestCancel } from "./protocol.ts";
 

@@ -1,3 +1,4 @@
+// @ts-types="@types/pg"
 import type { QueryArrayResult } from "pg";
 import type { Client, Cursor, Mode, Result, RunOptions } from "../driver.ts";
 import { cancelled, DatabaseError } from "../errors.ts";

@@ -1,5 +1,6 @@
 // Turning the text that PostgreSQL sends into JavaScript values. These parsers
 // go with each query, so `pg`'s global ones are neither used nor changed.
+// @ts-types="@types/pg"
 import type { QueryArrayResult } from "pg";
 import { parse as parseArray } from "postgres-array";
 import type { Kind } from "../dialect.ts";

@@ -1,6 +1,7 @@
 // Two things that PostgreSQL's protocol offers and `pg` has no call for.
 import { Buffer } from "node:buffer";
 import { connect } from "node:net";
+// @ts-types="@types/pg"
 import type { Connection, PoolClient } from "pg";
 
 /** Asks the server for the types of the parameters of `text`, running nothing. */

@@ -1,3 +1,4 @@
+// @ts-types="@types/pg"
 import type { Client, Pool, PoolClient, PoolConfig } from "pg";
 import type { Awaitable } from "../awaitable.ts";
 import { cancelled } from "../errors.ts";
