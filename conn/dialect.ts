@@ -50,6 +50,10 @@ export interface Column {
   readonly comparable: string;
   /** The type to cast text to, with no length that could cut a value. */
   readonly cast?: string;
+  /** Whether the role may not name that type, and so cannot cast to it. */
+  readonly isTypeHidden?: boolean;
+  /** What follows the placeholder of a value that is written to it. */
+  readonly writeCast?: string;
   /** A query for the next number, where the database would not count itself. */
   readonly nextNumber?: string;
   /** For RETURNING after an explicit value: moves the counter past it. */
@@ -138,6 +142,6 @@ export interface Dialect {
     name: string,
     schema: string | undefined,
   ): Promise<Table | undefined>;
-  /** Whether `error` says that a table or column of a statement is gone. */
-  isMissingName(error: unknown): boolean;
+  /** Whether `error` may mean that a statement's table has changed, or is gone. */
+  isOutdated(error: unknown): boolean;
 }

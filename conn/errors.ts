@@ -87,6 +87,12 @@ export function isKind(error: unknown, kind: ErrorKind): boolean {
   return error instanceof DatabaseError && error.kind === kind;
 }
 
+/** One caller's own copy of a shared failure, which can get that caller's stack. */
+export function copyError(error: unknown): unknown {
+  if (!(error instanceof DatabaseError)) return error;
+  return new DatabaseError(error.message, { ...error, cause: error.cause });
+}
+
 const traced = new WeakSet<Error>();
 
 /**

@@ -78,6 +78,8 @@ export class Scope implements Runner {
     values: readonly unknown[],
     options: RunOptions,
   ): Awaitable<Result> {
+    // Before too, for the calls that are made while it waits.
+    if (statement.changesSchema) this.root.catalog = new Catalog();
     return this.step(options.signal, () => {
       if (statement.changesSchema) this.#schemaChanged();
       return this.client.run(statement, values, options);

@@ -43,6 +43,8 @@ const DESCRIBE = `
         'type', format_type(a.atttypid, a.atttypmod),
         'base', base.oid::int8,
         'cast', format_type(base.oid, -1),
+        'isTypeHidden', (SELECT NOT has_schema_privilege(typnamespace, 'USAGE')
+          FROM pg_catalog.pg_type WHERE oid = base.oid),
         'isArray', base.is_array,
         'dimensions', greatest(a.attndims, own.typndims),
         'notNull', a.attnotnull OR own.typnotnull,
@@ -90,6 +92,7 @@ interface ColumnFacts {
   type: string;
   base: number;
   cast: string;
+  isTypeHidden: boolean;
   isArray: boolean;
   dimensions: number;
   notNull: boolean;
@@ -133,7 +136,9 @@ export async function describe(
     uniques: (indexes ?? []).filter((it) => it.immediate)
       .map((it) => columnsOf(it.numbers).map((column) => column.name)),
     keyIsRowid: false,
-    bulkSource: takesBulk ? bulkSource : undefined,
+    bulkSource: takesBulk && !facts?.some((it) => it.isTypeHidden)
+      ? bulkSource
+      : undefined,
   };
 }
 
@@ -163,6 +168,9 @@ function toColumn(facts: ColumnFacts, isView: boolean): Column {
     // The type json has no equality and no order.
     comparable: facts.base === JSON_TYPE ? `${sql}::jsonb${brackets}` : sql,
     cast: facts.cast + brackets,
+    isTypeHidden: facts.isTypeHidden,
+    // A prepared statement would go on rounding after the column was widened.
+    writeCast: kind === "real" ? `::float8${brackets}` : undefined,
     advanceCounter: counts && kind === "integer" && sequence?.movable
       ? `CASE WHEN ${sql} <= ${sequence.max} AND ${sql} >= coalesce(` +
         `pg_sequence_last_value(${sequence.literal}), ` +
@@ -172,11 +180,18 @@ function toColumn(facts: ColumnFacts, isView: boolean): Column {
   };
 }
 
+/** The widest type of a number, since another process may widen its column. */
+function bulkType({ kind, isArray, cast }: Column): string {
+  if (kind !== "integer" && kind !== "real") return cast!;
+  return (kind === "integer" ? "int8" : "float8") + (isArray ? "[]" : "");
+}
+
 function bulkSource(columns: readonly Column[]): string {
-  const values = columns.map(({ cast }, i) => `c${i}::${cast}`);
+  const types = columns.map(bulkType);
+  const values = types.map((type, i) => `c${i}::${type}`);
   // As text a list is parsed twice, but not every type has an array with commas.
-  const lists = columns.map(({ kind, isArray, cast }, i) =>
-    `$${i + 1}::${isArray || kind === "other" ? "text" : cast}[]`
+  const lists = columns.map(({ kind, isArray }, i) =>
+    `$${i + 1}::${isArray || kind === "other" ? "text" : types[i]}[]`
   );
   const names = columns.map((_, i) => `c${i}`);
   return `SELECT ${values} FROM unnest(${lists}) AS given (${names})`;

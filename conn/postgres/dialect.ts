@@ -1,11 +1,28 @@
 import type { Column, Dialect } from "../dialect.ts";
 import { DatabaseError } from "../errors.ts";
+import { parseTimestamp } from "../values/time.ts";
 import { describe, relations } from "./catalog.ts";
 import { POSTGRES_SYNTAX, quoteName } from "./syntax.ts";
 import { POSTGRES_TOOLING } from "./tooling.ts";
 import { bind, encoder, list } from "./values.ts";
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const DECIMAL = /^-?\d{1,100}(?:\.\d{1,100})?$/;
+const MOMENT =
+  /^(?!0000)\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d(?:\.\d{1,9})?\+00)?$/;
+
+function surelyTakes(column: Column, value: unknown): boolean {
+  const { kind, cast, labels } = column;
+  if (kind === "integer" || kind === "text") return true;
+  const text = String(value);
+  if (kind === "numeric" || kind === "real") return DECIMAL.test(text);
+  if (kind === "date" || kind === "timestamp") {
+    return MOMENT.test(text) && parseTimestamp(text) !== undefined;
+  }
+  if (column.isTypeHidden) return false;
+  if (labels) return labels.includes(text);
+  return cast === "uuid" ? UUID.test(text) : /(?:^|\.)citext$/.test(cast!);
+}
 
 function keyRows(
   columns: readonly Column[],
@@ -54,13 +71,11 @@ export const POSTGRES: Dialect = {
     `${column.comparable} = ${placeholder}` +
     (column.kind === "integer" && !column.isArray ? "::int8" : ""),
   keyRows,
-  surelyTakes: ({ kind, cast, labels }, value) =>
-    kind === "integer" || kind === "text" ||
-    (cast === "uuid" && UUID.test(value as string)) ||
-    (labels?.includes(value as string) ?? false),
+  surelyTakes,
   relations,
   describe,
-  isMissingName: (error) =>
+  // No such table, column, type or operator, or a column of another type.
+  isOutdated: (error) =>
     error instanceof DatabaseError &&
-    (error.code === "42P01" || error.code === "42703"),
+    /^42(?:P01|703|704|883|804)$/.test(error.code ?? ""),
 };

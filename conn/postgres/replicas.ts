@@ -100,7 +100,7 @@ export class Replicas implements Runner {
           continue;
         }
         // It has stopped the query to replay the log, or has yet to replay DDL.
-        if (isKind(error, "conflict") || POSTGRES.isMissingName(error)) break;
+        if (isKind(error, "conflict") || POSTGRES.isOutdated(error)) break;
         throw error;
       }
     }

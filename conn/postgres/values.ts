@@ -1,6 +1,7 @@
 // Turning JavaScript values into the text that PostgreSQL reads.
 import type { Column } from "../dialect.ts";
 import { isPlainObject } from "../plain.ts";
+import { snapshot } from "../snapshot.ts";
 import { encodeElements } from "../values/arrays.ts";
 import * as checks from "../values/checks.ts";
 import { toHex } from "../values/hex.ts";
@@ -64,7 +65,9 @@ export function bind(
   if (value instanceof Uint8Array || value instanceof ArrayBuffer) {
     return checks.toBytes(value, label);
   }
-  if (Array.isArray(value)) return new RawArray([...value], label, driverTypes);
+  if (Array.isArray(value)) {
+    return new RawArray(snapshot(value), label, driverTypes);
+  }
   if (driverTypes && hasToPostgres(value)) return value.toPostgres();
   return isPlainObject(value)
     ? toJson(value, label)

@@ -80,7 +80,7 @@ export const SQLITE: Dialect = {
   surelyTakes: () => true,
   relations,
   describe,
-  isMissingName: (error) =>
+  isOutdated: (error) =>
     error instanceof DatabaseError &&
     /^no such (?:table|column)|has no column named/.test(error.message),
 };

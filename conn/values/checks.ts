@@ -96,9 +96,10 @@ export function toBoolean(value: unknown, label: string): boolean {
   return BOOLEANS.get(value) ?? refuse(value, label, "true or false");
 }
 
+/** Gives a copy: the caller may fill its buffer again while the call waits. */
 export function toBytes(value: unknown, label: string): Uint8Array {
-  if (value instanceof Uint8Array) return value;
-  if (value instanceof ArrayBuffer) return new Uint8Array(value);
+  if (value instanceof Uint8Array) return new Uint8Array(value);
+  if (value instanceof ArrayBuffer) return new Uint8Array(value.slice(0));
   refuse(value, label, "a Uint8Array");
 }
 

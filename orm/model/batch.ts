@@ -1,8 +1,10 @@
 // Making one query of the look-ups by key that are made in one tick.
+import { AsyncLocalStorage } from "node:async_hooks";
 import process from "node:process";
 import { attempt, then } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
-import { DatabaseError, isKind } from "../../conn/errors.ts";
+import { copyError, isKind } from "../../conn/errors.ts";
+import { isWatched } from "../../conn/observe.ts";
 import type { Row } from "../../conn/plain.ts";
 import type { HeldReads, Pool } from "../../conn/pool.ts";
 import { fetchOne, fetchPlaced, type Key } from "./key_queries.ts";
@@ -19,9 +21,13 @@ interface Batch {
   readonly call: Call;
   readonly plan: Plan;
   readonly waiters: Waiter[];
+  /** Goes back to its first caller's async context, for a logger or a tracer. */
+  readonly resume: ((send: () => void) => void) | undefined;
 }
 
 const SETTLED = Promise.resolve();
+/** Fake timers replace it, and a tick that never ends would hold every find. */
+const { nextTick } = process;
 
 /** The look-ups of one pool that wait for the end of the tick. */
 class Held implements HeldReads {
@@ -34,7 +40,7 @@ class Held implements HeldReads {
     this.#pool = pool;
     // From a promise job, nextTick comes after every other one: so calls that
     // first await a trigger or the catalog are in time.
-    SETTLED.then(() => process.nextTick(() => this.send()));
+    SETTLED.then(() => nextTick(() => this.send()));
   }
 
   add(call: Call, plan: Plan, waiter: Waiter): void {
@@ -47,7 +53,8 @@ class Held implements HeldReads {
         first.log === log && first.from === from;
       if (fits) return void batch.waiters.push(waiter);
     }
-    const batch = { call, plan, waiters: [waiter] };
+    const resume = isWatched(call) ? AsyncLocalStorage.snapshot() : undefined;
+    const batch = { call, plan, waiters: [waiter], resume };
     similar.push(batch);
     this.#batches.push(batch);
   }
@@ -56,8 +63,9 @@ class Held implements HeldReads {
     if (this.#pool.held !== this) return;
     this.#pool.held = undefined;
     for (const batch of this.#batches) {
-      if (batch.waiters.length === 1) sendSingly(batch);
-      else sendTogether(batch);
+      const send = batch.waiters.length === 1 ? sendSingly : sendTogether;
+      if (batch.resume) batch.resume(() => send(batch));
+      else send(batch);
     }
   }
 }
@@ -75,18 +83,13 @@ function sendTogether(batch: Batch): void {
   attempt(
     () => then(fetchPlaced(call, plan, waiters.map((it) => it.key)), deliver),
     (error) => {
-      const mayBeOneKeys = !call.scope && isKind(error, "other") &&
-        !call.dialect.isMissingName(error);
-      if (mayBeOneKeys) sendSingly(batch);
-      else for (const waiter of waiters) waiter.reject(copyOf(error));
+      // A policy or a computed column can fail on one row.
+      const mayBeOneRows = !call.scope && isKind(error, "other") &&
+        !call.dialect.isOutdated(error);
+      if (mayBeOneRows) sendSingly(batch);
+      else for (const waiter of waiters) waiter.reject(copyError(error));
     },
   );
-}
-
-/** Each caller gets an error of its own, which then gets that caller's stack. */
-function copyOf(error: unknown): unknown {
-  if (!(error instanceof DatabaseError)) return error;
-  return new DatabaseError(error.message, { ...error, cause: error.cause });
 }
 
 /** Whether a look-up gains by waiting for others, and can do them no harm. */
@@ -99,9 +102,10 @@ export function mayBatch(call: Call, plan: Plan, key: Key): boolean {
     const value = key[i];
     const isExactAsText = typeof value === "string" ||
       typeof value === "bigint" || Number.isSafeInteger(value);
-    // In a transaction, a batch that has failed cannot be tried key by key.
+    // A refused key would fail the others' transaction, or have them tried
+    // again after writes that were made later.
     return isExactAsText && !column.isArray &&
-      (!call.scope || call.dialect.surelyTakes(column, value));
+      call.dialect.surelyTakes(column, value);
   });
 }
 

@@ -27,7 +27,8 @@ export function updateRows(
       (plan.table.keyIsRowid && field === plan.key[0]);
     if (values[i] === null && isUnguarded) nullKey = field;
     fields.push(field);
-    assignments.push(`${column.sql} = ${draft.bind(values[i])}`);
+    const value = draft.bind(values[i]) + (column.writeCast ?? "");
+    assignments.push(`${column.sql} = ${value}`);
   });
   const where = draft.where(filter, "update");
   if (fields.length === 0) return undefined;

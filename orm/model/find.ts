@@ -11,7 +11,9 @@ export function keyValues(plan: Plan, id: unknown): unknown[] {
   const key = plan.needKey("find a row of");
   const values = key.length === 1
     ? [id]
-    : key.map(({ name }) => (id as Row | undefined)?.[name]);
+    : key.map(({ name }) =>
+      id === null ? null : (id as Row | undefined)?.[name]
+    );
   if (!values.some(isNoKey)) return values;
   const takes = key.length === 1
     ? "one value"

@@ -15,7 +15,7 @@ export function insertSql(plan: Plan, fields: readonly Field[]): string {
   if (fields.length + counted.length === 0) return `${into} DEFAULT VALUES`;
   const names = [...fields, ...counted].map((field) => field.column.sql);
   const values = [
-    ...fields.map((_, i) => `$${i + 1}`),
+    ...fields.map(({ column }, i) => `$${i + 1}${column.writeCast ?? ""}`),
     ...counted.map((field) => `(${field.column.nextNumber})`),
   ];
   return `${into} (${names.join(", ")}) VALUES (${values.join(", ")})`;

@@ -3,6 +3,7 @@ import { type Awaitable, then } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import type { Link } from "../../conn/link.ts";
 import type { Row } from "../../conn/plain.ts";
+import { snapshot } from "../../conn/snapshot.ts";
 import { batches } from "../../conn/stream.ts";
 import { toConditions } from "./filter.ts";
 import { findByKey, keyValues } from "./find.ts";
@@ -13,7 +14,6 @@ import {
   readRows,
   selection,
 } from "./select.ts";
-import { snapshot } from "./snapshot.ts";
 import type { Operation, Use } from "./source.ts";
 import type { Rules } from "./table_rules.ts";
 import { triggerOptions } from "./triggers.ts";
@@ -91,15 +91,15 @@ export async function* readBatches(
   const start = async (use: Use, input: Reading) => {
     const query = selection(use, input);
     const rest = batches(link, call.preferReplica(), query);
-    return { build: query.projection.build, rest, first: await rest.next() };
+    return { rowsOf: query.projection.rowsOf, rest, first: await rest.next() };
   };
-  const { build, rest, first } = await link.track(
+  const { rowsOf, rest, first } = await link.track(
     call,
     Promise.resolve(rules.source.use(call, reading, start)),
   );
   try {
     for (let next = first; !next.done; next = await rest.next()) {
-      const rows = next.value.rows.map(build);
+      const rows = rowsOf(next.value);
       if (!rules.triggers.onRead) yield rows;
       else if (rows.length > 0 || next === first) {
         yield await link.track(call, deliver(call, rules, rows, reading));

@@ -2,9 +2,10 @@ import type { Awaitable } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import type { TableName } from "../../conn/catalog.ts";
 import type { Table } from "../../conn/dialect.ts";
+import { copyError } from "../../conn/errors.ts";
 import { listNames } from "../../conn/plain.ts";
+import { snapshot } from "../../conn/snapshot.ts";
 import { type Field, Plan } from "./plan.ts";
-import { snapshot } from "./snapshot.ts";
 
 /**
  * Work on a table. It checks the names in `input` before it runs a statement,
@@ -119,7 +120,12 @@ export class Source {
   ): Promise<T> {
     // The caller may go on to change its objects for the next call.
     const kept = snapshot(input);
-    const table = await reading;
+    let table: Table;
+    try {
+      table = await reading;
+    } catch (error) {
+      throw copyError(error);
+    }
     if (isReread) rereadAt.set(table, performance.now());
     const plan = this.#plan(call, table);
     return await operation(new Use(call, plan, this.#strict, true), kept);
@@ -131,7 +137,7 @@ export class Source {
     input: Input,
     operation: Operation<Input, T>,
   ): Promise<T> {
-    if (error !== REREAD && !call.dialect.isMissingName(error)) throw error;
+    if (error !== REREAD && !call.dialect.isOutdated(error)) throw error;
     call.catalog.forget(this.name);
     // The failed statement did nothing, but it has failed its transaction.
     if (error !== REREAD && call.scope) throw error;

@@ -2,6 +2,7 @@
 import { type Awaitable, then } from "../../conn/awaitable.ts";
 import type { Call } from "../../conn/call.ts";
 import { describe, type Row } from "../../conn/plain.ts";
+import { snapshot } from "../../conn/snapshot.ts";
 import { deleteRows, updateRows } from "./change.ts";
 import { toData } from "./data.ts";
 import type { Moment } from "./date_fields.ts";
@@ -14,7 +15,6 @@ import {
 import { insertRow } from "./insert.ts";
 import { insertRows } from "./insert_many.ts";
 import { isReferred } from "./references.ts";
-import { snapshot } from "./snapshot.ts";
 import type { Use } from "./source.ts";
 import type { Rules } from "./table_rules.ts";
 import { triggerOptions } from "./triggers.ts";

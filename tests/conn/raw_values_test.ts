@@ -230,3 +230,17 @@ onEveryDatabase('types: "driver" keeps the habits of pg', async (conn, db) => {
   assertEquals(await driver.getTableNames(), ["t"]);
   assertEquals((await conn.selectOne(query)).day, "1975-05-11");
 }, postgres);
+
+onEveryDatabase("the least integer reads as a bigint", async (conn) => {
+  const query = "SELECT CAST($1 AS bigint) AS n";
+  const n = -(2n ** 63n);
+  assertEquals(await conn.select(query, [n]), [{ n }]);
+  assertEquals(await collect(conn.stream(query, [n])), [{ n }]);
+});
+
+onEveryDatabase("a query takes its arrays when it is called", async (conn) => {
+  const item = { n: 1 };
+  const found = conn.selectOne("SELECT CAST($1 AS text) AS doc", [[item]]);
+  item.n = 2;
+  assertEquals(await found, { doc: '[{"n":1}]' });
+});

@@ -98,6 +98,20 @@ function narrowRow(row: Stored[]): Stored[] {
   return row;
 }
 
+const LEAST_INTEGER = -(2 ** 63);
+
+/** node:sqlite takes this one integer for a safe one, as its `abs` overflows. */
+function hasLeastInteger(rows: readonly Stored[][]): boolean {
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    for (let j = 0; j < row.length; j++) {
+      const value = row[j];
+      if (typeof value === "number" && value === LEAST_INTEGER) return true;
+    }
+  }
+  return false;
+}
+
 /** Brings SQLite's idea of the schema up to date with another connection's DDL. */
 const READ_SCHEMA = "SELECT 1 FROM sqlite_master LIMIT 0";
 
@@ -156,13 +170,13 @@ class NodePrepared implements Prepared {
     } catch (error) {
       const tooLarge = (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
       if (!tooLarge || this.#bigints) throw translate(error);
-      this.#statement.setReadBigInts(this.#bigints = true);
-      return this.all(values);
+      return this.#allExactly(values);
     }
     const rows = this.#arrays
       ? found as Stored[][]
       : found.map((row) => this.#toArray(row));
     if (this.#bigints) rows.forEach(narrowRow);
+    else if (hasLeastInteger(rows)) return this.#allExactly(values);
     return rows;
   }
 
@@ -192,6 +206,11 @@ class NodePrepared implements Prepared {
 
   /** node:sqlite frees a statement when it is collected, and no sooner. */
   finalize(): void {}
+
+  #allExactly(values: readonly Stored[]): Stored[][] {
+    this.#statement.setReadBigInts(this.#bigints = true);
+    return this.all(values);
+  }
 
   #recompile(): void {
     this.#db.exec(READ_SCHEMA);

@@ -1,6 +1,8 @@
 // Look-ups by key that are made in one tick. The synchronous engines answer each
 // at once, so there the same results come from a query for each.
 import { assert, assertEquals, assertNotStrictEquals } from "@std/assert";
+import { AsyncLocalStorage } from "node:async_hooks";
+import process from "node:process";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { recordEvents } from "../../support/events.ts";
 import { plainClass } from "../record/stores.ts";
@@ -131,7 +133,7 @@ onEveryDatabase("each find of a batch has its own error", async (conn, db) => {
       [1, 2].map((id) => parts.get(id, options).catch((error) => error)),
     );
     assertEquals([first.kind, second.kind], [kind, kind]);
-    if (kind === "cancelled") assertNotStrictEquals(first, second);
+    assertNotStrictEquals(first, second);
   }
 });
 
@@ -219,4 +221,82 @@ onEveryDatabase("getById calls share a query", async (conn, db) => {
   const ids = [2, 1, 7];
   const notes = await inBatches(db, 1, () => ids.map((id) => Note.getById(id)));
   assertEquals(notes.map((note) => note?.serialize().text), ["b", "a", void 0]);
+});
+
+onEveryDatabase("a bad key delays no find past a write", async (_, db) => {
+  const conn = db.open({}, db.dialect === "postgres" ? { max: 1 } : {});
+  await conn.execute("CREATE TABLE token (id uuid PRIMARY KEY, state text)");
+  const tokens = conn.getModel("token");
+  await tokens.insert({ id: UUID, state: "old" });
+  const [found] = await Promise.allSettled([
+    tokens.get(UUID),
+    tokens.get("nonsense"),
+    tokens.update({ state: "new" }, { id: UUID }),
+  ]);
+  assertEquals(found.value, { id: UUID, state: "old" });
+});
+
+onEveryDatabase("dates and decimals share a query too", async (conn, db) => {
+  await conn.execute(`CREATE TABLE price (
+    day date, at timestamptz, size numeric, PRIMARY KEY (day, at, size))`);
+  const prices = conn.getModel("price");
+  const key = { day: DAY, at: new Date(1), size: 2 };
+  await prices.insert(key);
+  const check = async () => {
+    const keys = [key, { ...key, size: 3 }];
+    const found = await inBatches(
+      db,
+      1,
+      () => keys.map((it) => prices.get(it)),
+    );
+    assertEquals(found.map((it) => it?.day), [DAY, undefined]);
+  };
+  await check();
+  await conn.transaction(check);
+  assertEquals(await prices.find(null), {});
+});
+
+onEveryDatabase(
+  "a row that cannot be read fails its own find",
+  async (conn) => {
+    await conn.execute(`CREATE TABLE t (id int PRIMARY KEY, n bigint);
+    INSERT INTO t VALUES (1, -1), (2, -9223372036854775807 - 1);
+    ALTER TABLE t ADD size bigint GENERATED ALWAYS AS (abs(n)) VIRTUAL`);
+    const model = conn.getModel("t");
+    await model.count();
+    const found = await Promise.allSettled([model.get(1), model.get(2)]);
+    assertEquals(found.map((it) => it.value?.size ?? it.reason.kind), [
+      1,
+      "other",
+    ]);
+  },
+  { only: "sqlite" },
+);
+
+onEveryDatabase("a find is reported in its caller's context", async (_, db) => {
+  const request = new AsyncLocalStorage();
+  const heard = [];
+  const debug = (sql) => heard.push(`${request.getStore()} ${sql.slice(0, 6)}`);
+  const parts = await seed(db.open({ log: { debug } }));
+  heard.length = 0;
+  await Promise.all([
+    request.run("a", () => parts.get(1)),
+    request.run("b", () => parts.delete({ id: 3 })),
+    request.run("c", () => parts.get(1)),
+    request.run("d", () => parts.get(1, { from: "primary" })),
+  ]);
+  assertEquals(heard, ["a SELECT", "b DELETE", "c SELECT", "d SELECT"]);
+});
+
+onEveryDatabase("fake timers hold no find back", async (conn) => {
+  const parts = await seed(conn);
+  const { nextTick } = process;
+  const swallowed = [];
+  process.nextTick = (...args) => swallowed.push(args);
+  const found = parts.get(1);
+  await Promise.resolve();
+  process.nextTick = nextTick;
+  for (const args of swallowed) nextTick(...args);
+  assertEquals(await found, row(1));
+  assertEquals(swallowed, []);
 });

@@ -139,3 +139,21 @@ onEveryDatabase("unknown keys re-read a table once a second", async (_, db) => {
   const allowed = 1 + Math.floor((Date.now() - started) / 1000);
   assertEquals(Math.min(Math.max(rereads.length, 1), allowed), rereads.length);
 });
+
+onEveryDatabase(
+  "calls follow DDL that is still waiting its turn",
+  async (conn) => {
+    await conn.execute(`CREATE TABLE t (id int PRIMARY KEY, old int);
+    INSERT INTO t VALUES (1, 2)`);
+    const model = conn.getModel("t");
+    await model.count();
+    const found = await conn.transaction(() =>
+      Promise.all([
+        model.get(1),
+        conn.execute("ALTER TABLE t DROP old"),
+        model.get(1),
+      ])
+    );
+    assertEquals(found, [{ id: 1, old: 2 }, [], { id: 1 }]);
+  },
+);

@@ -1,4 +1,5 @@
 import { assertEquals, assertRejects } from "@std/assert";
+import { Buffer } from "node:buffer";
 import { sql } from "../../../mod.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { runScript } from "../../support/programs.ts";
@@ -192,3 +193,41 @@ onEveryDatabase("SQLite's stored values keep their form", async (conn) => {
     { ok: null, at: "soon", doc: 5 },
   ]);
 }, { only: "sqlite" });
+
+onEveryDatabase(
+  "a write takes its bytes when it is called",
+  async (conn, db) => {
+    await conn.execute(`CREATE TABLE t (id ${db.key}, data bytea)`);
+    const plain = conn.getModel("t");
+    const beforeInsert = (_, params, options) => [params, options, true];
+    const watched = conn.getModel("t", { triggers: { beforeInsert } });
+    const writes = [
+      (data) => plain.insert({ data }),
+      (data) => watched.insert({ data }),
+      (data) => plain.insertMany([{ data }]),
+      (data) => plain.upsert({ data }),
+      (data) => conn.execute("INSERT INTO t (data) VALUES ($1)", [data]),
+    ];
+    for (const write of writes) {
+      const [view, buffer, whole] = [bytes(0), Buffer.from([0]), bytes(0)];
+      const calls = [view, buffer, whole.buffer].map(write);
+      for (const reused of [view, buffer, whole]) reused.fill(9);
+      await Promise.all(calls);
+      assertEquals(await plain.count({ data: bytes(0) }), 3, `${write}`);
+      await plain.delete({});
+    }
+  },
+);
+
+onEveryDatabase("a trigger cannot change the caller's bytes", async (conn) => {
+  await conn.execute("CREATE TABLE t (data bytea)");
+  const beforeInsert = (
+    _,
+    { data },
+    options,
+  ) => [{ data: data.fill(9) }, options, Buffer.isBuffer(data)];
+  const model = conn.getModel("t", { triggers: { beforeInsert } });
+  const data = Buffer.from([1]);
+  await model.insert({ data });
+  assertEquals([data[0], await model.read()], [1, [{ data: bytes(9) }]]);
+});
