@@ -130,18 +130,20 @@ export class Linker {
   /** Unmasks `text`, with what was imported in place of its stand-ins. */
   #fill(text: string, node: Node): string {
     if (this.#imported.size === 0) return this.#masks.show(text);
-    return text.replace(/(\.?)([\w-]+)/g, (_, dot, word) => {
+    return text.replace(/([.#]?)([\w-]+)/g, (_, sign, word) => {
       const imported = this.#imported.get(word);
-      if (!imported) return dot + this.#masks.show(word);
-      if (dot && node.type === "rule" && !imported.isScoped) {
+      if (!imported) return sign + this.#masks.show(word);
+      if (sign && node.type === "rule" && !imported.isScoped) {
         throw mistake(
           placeOf(node),
-          `"${imported.name}" is both a class and a @value. Rename one`,
+          `"${imported.name}" is both ${
+            sign === "." ? "a class" : "an id"
+          } and a @value. Rename one`,
         );
       }
       this.#growth.add(imported.text.length, node);
       // In CSS a class stands for itself, without those that it composes.
-      return dot +
+      return sign +
         (imported.isScoped ? imported.text.split(" ", 1)[0] : imported.text);
     });
   }

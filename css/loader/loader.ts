@@ -7,10 +7,10 @@ import { mistake, type Place } from "./mistake.ts";
 import { parse } from "./parse.ts";
 import { findFile, portablePath } from "./paths.ts";
 import {
+  checkModes,
   maskTree,
   prepareComposes,
   prepareValues,
-  shieldAtRules,
   unwrapBlocks,
 } from "./prepare.ts";
 import { readText } from "./read_text.ts";
@@ -18,6 +18,7 @@ import { rebaseUrls } from "./rebase_urls.ts";
 import { runPlugins } from "./run_plugins.ts";
 import { ScopedNames } from "./scoped_names.ts";
 import type { Sheet } from "./sheet.ts";
+import { shieldAnimations, shieldAtRules } from "./shields.ts";
 import { unescape } from "./syntax.ts";
 
 /** Compiles style sheets, each once. Synchronous, as import hooks must be. */
@@ -49,18 +50,19 @@ export class Loader {
     const growth = new Growth();
     rebaseUrls(tree, portablePath(this.#base, dirname(file)));
     maskTree(tree, masks);
+    checkModes(tree);
     unwrapBlocks(tree);
     const references = prepareValues(tree, masks, growth)
       .concat(prepareComposes(tree, masks));
 
     const path = portablePath(this.#root, file);
-    const unshield = shieldAtRules(tree);
+    const shields = [shieldAtRules(tree), shieldAnimations(tree)];
     const found = runPlugins(
       tree,
       masks,
       (local) => this.#names.get(path, unescape(masks.show(local)).normalize()),
     );
-    unshield();
+    for (const unshield of shields) unshield();
 
     const linked = new Linker(tree, masks, growth, references).link(
       found,

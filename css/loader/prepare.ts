@@ -1,12 +1,5 @@
 // Checks and rewrites of a masked tree, ahead of the CSS Modules plugins.
-import postcss, {
-  type AtRule,
-  type ChildNode,
-  type Declaration,
-  type Node,
-  type Root,
-  type Rule,
-} from "postcss";
+import type { AtRule, ChildNode, Declaration, Node, Root, Rule } from "postcss";
 import { type Growth, MAX_DEPTH } from "./limits.ts";
 import type { Masks } from "./masks.ts";
 import { mistake, placeOf } from "./mistake.ts";
@@ -44,6 +37,24 @@ export function maskTree(root: Root, masks: Masks): void {
       }
     }
     return masked;
+  });
+}
+
+/** Refuses `:global(.a, .b)`, which the plugins would turn into `.a.b`. */
+export function checkModes(root: Root): void {
+  root.walkRules(/:(global|local)\(.*,/s, (rule) => {
+    const open: string[] = [];
+    for (const [it] of rule.selector.matchAll(/(:global|:local)?\(|[),]/g)) {
+      if (it === ")") open.pop();
+      else if (it !== ",") open.push(it);
+      else if (open.at(-1)?.startsWith(":")) {
+        const mode = open.at(-1);
+        throw mistake(
+          placeOf(rule),
+          `${mode}) takes one selector. Write ${mode}.a), ${mode}.b)`,
+        );
+      }
+    }
   });
 }
 
@@ -167,43 +178,16 @@ export function prepareValues(
     if (node.type === "atrule" && /^value$/i.test(node.name)) return text;
     measure(text, node);
     if (node.type !== "rule") return text;
-    for (const [, name] of text.matchAll(/\.([\w-]+)/g)) {
+    for (const [, sign, name] of text.matchAll(/([.#])([\w-]+)/g)) {
       if (!lengths.has(name)) continue;
       throw mistake(
         placeOf(node),
-        `"${masks.show(name)}" is both a class and a @value. Rename one`,
+        `"${masks.show(name)}" is both ${
+          sign === "." ? "a class" : "an id"
+        } and a @value. Rename one`,
       );
     }
     return text;
   });
   return references;
-}
-
-/**
- * Hides the at-rules that the plugins misread, until the result is called. They
- * take `@font-feature-values` for a `@value`, and split a `@scope` at the "to"
- * in `.button`, so its selectors go through them as rules of their own.
- */
-export function shieldAtRules(root: Root): () => void {
-  const shielded: { node: AtRule; name: string; rules: Rule[] }[] = [];
-  root.walkAtRules(/^scope$|.value|value./i, (node) => {
-    shielded.push({ node, name: node.name, rules: [] });
-  });
-  for (const { node, name, rules } of shielded) {
-    node.name = "shielded";
-    if (!/^scope$/i.test(name)) continue;
-    for (const part of node.params.split(/(?<=^|\))\s*to\s*(?=\()/i)) {
-      const selector = part.trim().slice(1, -1);
-      rules.push(postcss.rule({ selector, source: node.source }));
-    }
-    node.append(rules.filter((rule) => rule.selector));
-  }
-  return () => {
-    for (const { node, name, rules } of shielded) {
-      node.name = name;
-      if (rules.length === 0) continue;
-      node.params = rules.map((rule) => rule.remove().selector)
-        .map((it) => it && `(${it})`).join(" to ").trim();
-    }
-  };
 }

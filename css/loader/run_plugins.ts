@@ -22,10 +22,11 @@ export function runPlugins(
   masks: Masks,
   scopedName: (local: string) => string,
 ): Interface {
-  const scoped = new Set<string>();
+  // The plugin asks at every use of a name, and a hash is slow.
+  const names = new Map<string, string>();
   function generateScopedName(local: string): string {
-    scoped.add(local);
-    return masks.hide(scopedName(local));
+    if (!names.has(local)) names.set(local, masks.hide(scopedName(local)));
+    return names.get(local)!;
   }
   try {
     postcss([
@@ -44,6 +45,6 @@ export function runPlugins(
   return {
     imports: icssImports as Interface["imports"],
     exports: icssExports as Interface["exports"],
-    scoped,
+    scoped: new Set(names.keys()),
   };
 }
