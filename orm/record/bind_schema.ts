@@ -2,7 +2,7 @@ import { checkKeys, describe, type Row } from "../../conn/plain.ts";
 import { type Instance, Instances } from "./instances.ts";
 import { adopt, load, loadById } from "./reading.ts";
 import { toSchema } from "./schema.ts";
-import type { Access, Schema, Store } from "./store.ts";
+import type { Access, Schema, Store, Unit } from "./store.ts";
 import { Writing } from "./writing.ts";
 
 /**
@@ -29,16 +29,31 @@ export function bindSchema<Query extends unknown[]>(
   const store = openStore(schema);
 
   let isReady = false;
-  const ready = store.prepare().then(() => void (isReady = true));
+  let hasFailed = false;
+  const ready = store.prepare();
+  ready.then(() => isReady = true, () => hasFailed = true);
+  // `ready` may be waiting for a transaction to end, so each prepares for itself.
+  const readyIn = new WeakMap<Unit, Promise<void>>();
+  const home = store.currentUnit();
+  const whenReady = (unit: Unit | undefined, options: unknown) => {
+    if (!unit || unit === home || hasFailed) return ready;
+    if (!readyIn.has(unit)) readyIn.set(unit, store.prepare(options));
+    return readyIn.get(unit)!;
+  };
   const perform = <T>(
-    options: unknown,
+    given: unknown,
     work: (access: Access<Query>) => Promise<T>,
-  ): Promise<T> =>
-    store.perform(
-      // `ids.map(Note.getById)` passes an index.
-      typeof options === "number" ? undefined : options,
-      (access) => isReady ? work(access) : ready.then(() => work(access)),
+  ): Promise<T> => {
+    // `ids.map(Note.getById)` passes an index.
+    const options = typeof given === "number" ? undefined : given;
+    return store.perform(
+      options,
+      (access) =>
+        isReady
+          ? work(access)
+          : whenReady(access.unit, options).then(() => work(access)),
     );
+  };
   const query = (method: "first" | "all", args: Query): Promise<Instance[]> =>
     perform(
       store.optionsOf(args),

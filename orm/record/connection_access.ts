@@ -88,7 +88,7 @@ export class ConnectionAccess implements Access<QueryArguments>, Writer {
       ));
   }
 
-  async delete(id: RecordId): Promise<unknown> {
+  async delete(id: RecordId): Promise<number> {
     return await this.#use({ id }, deleteRows);
   }
 

@@ -7,6 +7,7 @@ import type { GivenOptions, Link } from "../../conn/link.ts";
 import type { QueryArguments } from "../../conn/session.ts";
 import { isFragment } from "../../conn/sql.ts";
 import { rawStatement } from "../../conn/statement.ts";
+import { transact } from "../../conn/transact.ts";
 import { Source } from "../model/source.ts";
 import { type BoundTable, ConnectionAccess } from "./connection_access.ts";
 import { ensureTable, matchColumn } from "./schema.ts";
@@ -29,25 +30,29 @@ export class ConnectionStore implements Store<QueryArguments> {
     };
   }
 
-  prepare(): Promise<void> {
-    return this.#link.perform(undefined, undefined, async (call) => {
-      const table = await this.#ensureTable(call);
-      const key = keyOf(table);
-      if (key.length !== 1 || key[0].name !== "id") {
-        throw new TypeError(
-          `Cannot bind a class to "${table.name}": its primary key is not the column "id". Use getModel() for it`,
-        );
-      }
-      const existing = table.columns.map((column) => column.name);
-      for (const name of this.#schema.columns.keys()) {
-        const column = matchColumn(existing, name)!;
-        this.#table.columns.push(column);
-        if (column !== name) this.#table.spellings.set(column, name);
-      }
-      // Another program may have added a column since the table was last read.
-      call.catalog.forget(this.#table.source.name);
-      await call.catalog.table(call, this.#table.source.name);
-    });
+  prepare(options?: unknown): Promise<void> {
+    return this.#link.perform(
+      options as GivenOptions,
+      undefined,
+      async (call) => {
+        const table = await this.#ensureTable(call);
+        const key = keyOf(table);
+        if (key.length !== 1 || key[0].name !== "id") {
+          throw new TypeError(
+            `Cannot bind a class to "${table.name}": its primary key is not the column "id". Use getModel() for it`,
+          );
+        }
+        const existing = table.columns.map((column) => column.name);
+        for (const [i, name] of [...this.#schema.columns.keys()].entries()) {
+          const column = matchColumn(existing, name)!;
+          this.#table.columns[i] = column;
+          if (column !== name) this.#table.spellings.set(column, name);
+        }
+        // Another program may have added a column since the table was last read.
+        call.catalog.forget(this.#table.source.name);
+        await call.catalog.table(call, this.#table.source.name);
+      },
+    );
   }
 
   currentUnit(): Unit | undefined {
@@ -77,8 +82,12 @@ export class ConnectionStore implements Store<QueryArguments> {
     const { table: name, columns, autoincrement } = this.#schema;
     const define = (column: string): string =>
       `${dialect.quote(column)} ${columns.get(column)}`;
-    const run = async (sql: string): Promise<unknown> =>
-      await call.run(rawStatement(sql, dialect), []);
+    const run = (sql: string): Promise<unknown> => {
+      const work = async (it: Call) =>
+        await it.run(rawStatement(sql, dialect), []);
+      // Losing a race to make the change must not fail the caller's transaction.
+      return call.scope ? transact(call, work) : work(call);
+    };
     let table: Table | undefined;
     await ensureTable(this.#schema, {
       columns: async () => {

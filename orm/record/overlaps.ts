@@ -7,10 +7,13 @@ export interface Read {
   readonly startedAt: number;
 }
 
-/** A save or a delete of one row. */
+/** The key of a truncation. No row has it: an empty string is no id. */
+const EVERY_ROW = "";
+
+/** A save or a delete of one row, or a truncation. */
 export interface Write<T> {
   readonly key: Key;
-  readonly instance: T;
+  readonly instance: T | undefined;
   readonly unit: Unit | undefined;
   /** When its own transaction began to see it. */
   returnedAt: number;
@@ -43,14 +46,23 @@ export class Overlaps<T> {
 
   /** The instance that was written to the row `key` too late for `read`. */
   writer(key: Key, read: Read): T | undefined {
-    const write = this.#latest.size > 0 && this.#latest.get(key);
-    if (!write) return undefined;
-    const together = write.unit?.root === read.unit?.root;
-    const seenAt = together ? write.returnedAt : write.committedAt;
-    return seenAt > read.startedAt ? write.instance : undefined;
+    return this.#missed(key, read)?.instance;
   }
 
-  startWrite(key: Key, instance: T, unit: Unit | undefined): Write<T> {
+  /** Whether the table was emptied too late for `read`. */
+  missedTruncation(read: Read): boolean {
+    return this.#missed(EVERY_ROW, read) !== undefined;
+  }
+
+  startTruncation(unit: Unit | undefined): Write<T> {
+    return this.startWrite(EVERY_ROW, undefined, unit);
+  }
+
+  startWrite(
+    key: Key,
+    instance: T | undefined,
+    unit: Unit | undefined,
+  ): Write<T> {
     const write = {
       key,
       instance,
@@ -78,6 +90,14 @@ export class Overlaps<T> {
 
   forget(write: Write<T>): void {
     if (this.#latest.get(write.key) === write) this.#latest.delete(write.key);
+  }
+
+  #missed(key: Key, read: Read): Write<T> | undefined {
+    const write = this.#latest.size > 0 && this.#latest.get(key);
+    if (!write) return undefined;
+    const together = write.unit?.root === read.unit?.root;
+    const seenAt = together ? write.returnedAt : write.committedAt;
+    return seenAt > read.startedAt ? write : undefined;
   }
 
   #prune(): void {

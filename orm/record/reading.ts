@@ -33,6 +33,9 @@ export async function load(
       found.push(instance);
     }
     if (isPromised) found = await Promise.all(found);
+    if (overlaps.missedTruncation(read)) {
+      for (const instance of found as Instance[]) instances.stale.add(instance);
+    }
   } finally {
     overlaps.endRead(read);
   }

@@ -29,7 +29,7 @@ export interface Unit extends Undoable {
 /** A table, with the arguments that its queries take. */
 export interface Store<Query extends unknown[]> {
   /** Creates the table, or adds the columns that it lacks. */
-  prepare(): Promise<void>;
+  prepare(options?: unknown): Promise<void>;
   /** The transaction that the caller is in. */
   currentUnit(): Unit | undefined;
   /** The options of the call, among the arguments of a query. */
@@ -41,20 +41,24 @@ export interface Store<Query extends unknown[]> {
   ): Promise<T>;
 }
 
+/** What can look a row up. */
+interface Finder {
+  /** The row with this id, or none. */
+  find(id: RecordId): Promise<Row[]>;
+}
+
 /** The table as one call sees it. */
-export interface Access<Query extends unknown[]> {
+export interface Access<Query extends unknown[]> extends Finder {
   readonly unit: Unit | undefined;
   /** The first row of a query, or none. */
   first(query: Query): Promise<Row[]>;
   all(query: Query): Promise<Row[]>;
-  /** The row with this id, or none. */
-  find(id: RecordId): Promise<Row[]>;
   /** Runs `work` once no transaction is in its way. */
   write<T>(work: (writer: Writer) => Promise<T>): Promise<T>;
 }
 
 /** The writing statements. `values` has one for each column of the schema. */
-export interface Writer extends Undoable {
+export interface Writer extends Undoable, Finder {
   /** Gives the row's id, or `undefined` if the database added no row. */
   insert(
     values: readonly unknown[],
@@ -62,7 +66,8 @@ export interface Writer extends Undoable {
   ): Promise<RecordId | undefined>;
   /** Gives the number of rows with this id. */
   update(values: readonly unknown[], id: RecordId): Promise<number>;
-  delete(id: RecordId): Promise<unknown>;
+  /** Gives the number of rows that had this id. */
+  delete(id: RecordId): Promise<number>;
   /** Gives the number of rows. */
   truncate(): Promise<number>;
 }

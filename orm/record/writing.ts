@@ -1,6 +1,6 @@
 import type { Row } from "../../conn/plain.ts";
 import { snapshot } from "../model/snapshot.ts";
-import { toKey } from "./ids.ts";
+import { toId, toKey } from "./ids.ts";
 import type { Instance, Instances } from "./instances.ts";
 import type { Write } from "./overlaps.ts";
 import type { Access, Schema, Unit, Writer } from "./store.ts";
@@ -14,6 +14,17 @@ interface Activity {
   insert?: Promise<unknown>;
   /** Counts the changes of its id since the first of these calls. */
   idChanges: number;
+  /** Counts these calls. */
+  calls: number;
+  /** The latest of them that is a committed save. */
+  committed?: Values;
+}
+
+/** What a save writes. */
+interface Values {
+  readonly columns: unknown[];
+  /** The place of its call among those of the activity. */
+  readonly call: number;
 }
 
 /** One save or delete, once the database is free for it. */
@@ -21,6 +32,8 @@ interface Step {
   readonly writer: Writer;
   readonly activity: Activity;
   readonly id: RecordId | undefined;
+  /** Its place among the calls of the activity. */
+  readonly call: number;
   /** Tells overlapping queries that the row `id` is being written. */
   claim(id: RecordId): void;
 }
@@ -57,15 +70,26 @@ export class Writing {
     access: AnyAccess,
     instance: Instance,
     row: Row,
-    values: unknown[],
+    columns: unknown[],
   ): Promise<Instance> {
     return this.#inOrder(access, instance, row, (step) => {
-      const { activity, id } = step;
-      if (id !== undefined) return this.#saveWithId(step, id, instance, values);
-      const insert = this.#insert(step, instance, values);
-      activity.insert = this.#instances.inserts
-        .track(insert, () => activity.insert = undefined);
-      return insert;
+      const { activity, id, call } = step;
+      const values = { columns, call };
+      let saved: Promise<void>;
+      if (id !== undefined) {
+        saved = this.#saveWithId(step, id, instance, values);
+      } else {
+        saved = this.#insert(step, instance, values);
+        activity.insert = this.#instances.inserts
+          .track(saved, () => activity.insert = undefined);
+      }
+      // The first call has no earlier one to overtake.
+      if (call === 1) return saved;
+      return saved.then(() =>
+        onCommit(access.unit, () => {
+          activity.committed = newest(activity, values);
+        })
+      );
     });
   }
 
@@ -74,10 +98,11 @@ export class Writing {
     return this.#inOrder(access, instance, row, async ({ writer, id }) => {
       if (id === undefined) return;
       const key = toKey(id);
-      await writer.delete(id);
+      const existed = await writer.delete(id);
       const cached = cache.get(key);
       if (cached) cache.delete(cached);
       this.#setId(instance, null);
+      if (!existed) return;
       writer.onRollback(() => {
         if (cached) cache.set(key, cached);
         // It may have been changed since it was read or saved.
@@ -87,58 +112,93 @@ export class Writing {
     });
   }
 
-  truncate(access: AnyAccess): Promise<number> {
-    const { cache } = this.#instances;
-    return access.write(async (writer) => {
-      const count = await writer.truncate();
-      const held = cache.clear();
-      writer.onRollback(() => {
-        for (const [key, instance] of held) cache.set(key, instance);
+  async truncate(access: AnyAccess): Promise<number> {
+    const { cache, overlaps } = this.#instances;
+    let claim: Write<Instance> | undefined;
+    try {
+      const count = await access.write(async (writer) => {
+        const count = await writer.truncate();
+        claim = overlaps.startTruncation(access.unit);
+        const held = cache.clear();
+        writer.onRollback(() => {
+          for (const [key, instance] of held) cache.set(key, instance);
+        });
+        return count;
       });
+      overlaps.endWrite(claim!);
       return count;
-    });
+    } catch (error) {
+      if (claim) overlaps.forget(claim);
+      throw error;
+    }
   }
 
   async #insert(
     step: Step,
     instance: Instance,
-    values: unknown[],
+    values: Values,
   ): Promise<void> {
     const { cache, stale } = this.#instances;
-    const id = this.#added(await step.writer.insert(values));
+    const id = this.#added(await step.writer.insert(values.columns));
     step.claim(id);
     this.#setId(instance, id);
     cache.set(toKey(id), instance);
-    stale.delete(instance);
+    this.#trust(step, instance);
     step.writer.onRollback(() => {
       cache.delete(instance);
+      // An earlier save that is still waiting will insert other values.
+      stale.add(instance);
       return this.#repairId(instance, null);
     });
   }
 
   async #saveWithId(
-    { writer, activity }: Step,
+    step: Step,
     id: RecordId,
     instance: Instance,
-    values: unknown[],
+    values: Values,
   ): Promise<void> {
     const { cache, stale } = this.#instances;
-    const key = toKey(id);
+    const { writer, activity } = step;
     const { idChanges } = activity;
-    const existed = await writer.update(values, id);
-    if (!existed) this.#added(await writer.insert(values, id));
+    const existed = await writer.update(values.columns, id);
+    if (!existed) this.#added(await writer.insert(values.columns, id));
+    // A later save from another transaction went first, and must not be undone.
+    while (values !== newest(activity, values)) {
+      values = activity.committed!;
+      await writer.update(values.columns, id);
+    }
     // The transaction that gave it this id was rolled back meanwhile.
-    if (activity.idChanges !== idChanges) this.#setId(instance, id);
+    const wasTaken = activity.idChanges !== idChanges;
+    let key = toKey(id);
+    if (typeof key === "string" && cache.get(key) !== instance) {
+      // The column may spell it another way: "007" as 7, a UUID in lower case.
+      const stored = toId((await writer.find(id))[0]?.id) ?? id;
+      if (toKey(stored) !== key) {
+        step.claim(id = stored);
+        this.#setId(instance, id);
+        key = toKey(id);
+      }
+    }
+    if (wasTaken) this.#setId(instance, id);
     const replaced = cache.get(key);
     cache.set(key, instance);
-    stale.delete(instance);
+    this.#trust(step, instance);
     writer.onRollback(() => {
       stale.add(instance);
-      if (!existed) cache.delete(instance);
-      if (!replaced || replaced === instance) return;
-      stale.add(replaced);
-      cache.set(key, replaced);
+      // If it was cached, another transaction may have committed its row.
+      if (!existed && replaced !== instance) cache.delete(instance);
+      if (replaced && replaced !== instance) {
+        stale.add(replaced);
+        cache.set(key, replaced);
+      }
+      if (wasTaken && !existed) return this.#repairId(instance, null);
     });
+  }
+
+  /** The instance is like its row, unless a later call may have been undone. */
+  #trust({ activity, call }: Step, instance: Instance): void {
+    if (call === activity.calls) this.#instances.stale.delete(instance);
   }
 
   #added(id: RecordId | undefined): RecordId {
@@ -174,7 +234,8 @@ export class Writing {
     const { unit } = access;
     const firstId = instances.idOf(instance, row);
     const activity: Activity = this.#activities.get(instance) ??
-      { latest: new Map(), idChanges: 0 };
+      { latest: new Map(), idChanges: 0, calls: 0 };
+    const call = ++activity.calls;
     this.#activities.set(instance, activity);
 
     const claims: Write<Instance>[] = [];
@@ -194,7 +255,7 @@ export class Writing {
       const isSame = activity.idChanges === idChanges;
       const id = isSame ? firstId : instances.idOf(instance);
       if (!isSame && id !== undefined) claim(id);
-      return work({ writer, activity, id, claim });
+      return work({ writer, activity, id, call, claim });
     };
     const write = (): Promise<void> => access.write(start);
     let written: Promise<void> | undefined;
@@ -216,4 +277,15 @@ export class Writing {
     if (pause) await pause;
     return instance;
   }
+}
+
+function newest({ committed }: Activity, values: Values): Values {
+  return committed && committed.call > values.call ? committed : values;
+}
+
+function onCommit(unit: Unit | undefined, done: () => void): void {
+  if (!unit) return done();
+  let isUndone = false;
+  unit.onRollback(() => void (isUndone = true));
+  unit.onEnd(() => isUndone || done());
 }

@@ -171,3 +171,16 @@ onEveryDatabase(
     }),
   { only: "postgres" },
 );
+
+onEveryDatabase(
+  "an own UUID in capitals has one instance",
+  async (conn) => {
+    await conn.execute("CREATE TABLE note (id uuid PRIMARY KEY)");
+    const Note = await bindNote(conn);
+    const id = "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11";
+    const note = await new Note({ id }).save();
+    assertStrictEquals(await Note.get(ALL_NOTES), note);
+    assertStrictEquals(await Note.getById(id), note);
+  },
+  { only: "postgres" },
+);

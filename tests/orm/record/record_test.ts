@@ -154,6 +154,13 @@ onEveryStore('1, "1" and 1n are one id, and 0 is an id', async (db) => {
   await assertRejects(() => Note.getById(2 ** 60), RangeError, "2^53");
 });
 
+onEveryStore("an own id takes the spelling of its row", async (db) => {
+  const Note = await bindNote(db);
+  const note = await new Note({ id: "007" }).save();
+  assertEquals(note.id, 7);
+  assertStrictEquals(await Note.get(ALL_NOTES), note);
+});
+
 onEveryStore("rows without an id are not cached", async (db) => {
   const Note = await bindNote(db);
   const notes = await Note.all("SELECT 'a' AS text UNION ALL SELECT 'b'");

@@ -1,4 +1,5 @@
 // One suite serves both offers of the active record.
+import { assertRejects } from "@std/assert";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { onDatabase } from "../sqlite3po/database.ts";
 
@@ -42,3 +43,12 @@ export function bindNote(db, options) {
 }
 
 export const ALL_NOTES = "SELECT * FROM note ORDER BY id";
+
+/** Runs `work` in a transaction that is then rolled back. */
+export function rollBack(conn, work) {
+  const run = async (tx) => {
+    await work(tx);
+    throw new Error("undo");
+  };
+  return assertRejects(() => conn.transaction(run), Error, "undo");
+}

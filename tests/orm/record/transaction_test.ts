@@ -1,17 +1,8 @@
-import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
+import { assertEquals, assertStrictEquals } from "@std/assert";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DatabaseError } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
-import { ALL_NOTES, bindNote, plainClass } from "./stores.ts";
-
-/** Runs `work` in a transaction that is then rolled back. */
-function rollBack(conn, work) {
-  const run = async (tx) => {
-    await work(tx);
-    throw new Error("undo");
-  };
-  return assertRejects(() => conn.transaction(run), Error, "undo");
-}
+import { ALL_NOTES, bindNote, plainClass, rollBack } from "./stores.ts";
 
 onEveryDatabase(
   "a rollback takes the id of an inserted instance",
