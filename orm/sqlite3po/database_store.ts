@@ -98,7 +98,7 @@ export class DatabaseStore
   }
 
   find(id: RecordId): Promise<Row[]> {
-    return this.#holdings.all(this.#sql.find, [bindable(id)]);
+    return this.#holdings.query("get", this.#sql.find, [bindable(id)]);
   }
 
   async write<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
@@ -133,7 +133,7 @@ export class DatabaseStore
     return this.#holdings.run(this.#sql.update, this.#params(values, id));
   }
 
-  delete(id: RecordId): Promise<unknown> {
+  delete(id: RecordId): Promise<number> {
     return this.#holdings.run(this.#sql.delete, [bindable(id)]);
   }
 

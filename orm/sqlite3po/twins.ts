@@ -1,3 +1,4 @@
+import { describe } from "../../conn/plain.ts";
 import { type AnyCallback, popCallback } from "./arguments.ts";
 import type { Database, Sqlite3, Statement } from "./types.ts";
 
@@ -35,8 +36,10 @@ export function addTwins(sqlite3: Sqlite3, guard: Guard): void {
 
   /** `withThis` resolves to the callback's `this` and not to its result. */
   const twin = (methods: Methods, name: string, withThis = false): void => {
+    const takesSql = methods === database && /^(run|get|all|map)$/.test(name);
     methods[`${name}Async`] = function (this: Methods, ...args) {
       return guard.call(this as unknown as Target, (done) => {
+        if (takesSql) checkSql(args[0]);
         const callback: AnyCallback = function (error, result) {
           done(error, withThis ? this : result);
         };
@@ -56,6 +59,7 @@ export function addTwins(sqlite3: Sqlite3, guard: Guard): void {
 
   database.prepareAsync = function (this: Methods, ...args) {
     return guard.call(this as unknown as Database, (done) => {
+      checkSql(args[0]);
       const params = withoutCallback("prepare", guard.params(args));
       const prepared = this.prepare(...params, (error: Error | null) => {
         // sqlite3 reports a closed database before `prepare` has returned.
@@ -79,14 +83,21 @@ export function addTwins(sqlite3: Sqlite3, guard: Guard): void {
   database.eachAsync = function (this: unknown, sql, ...args) {
     const db = this as Database;
     return guard.call(db, (done) => {
+      checkSql(sql);
       const onRow = popCallback(args);
       const params = guard.params(args);
-      const prepared = db.prepare(sql as string, (error) => {
+      const prepared = db.prepare(sql, (error) => {
         if (error) done(error);
       });
       each(prepared, params, onRow, "finalize", done);
     });
   };
+}
+
+/** Anything else crashes the process in the native code of sqlite3. */
+function checkSql(sql: unknown): asserts sql is string {
+  if (typeof sql === "string") return;
+  throw new TypeError(`Cannot run ${describe(sql)} as SQL: pass a string`);
 }
 
 /** sqlite3 would bind a function that is followed by the twin's own callback. */

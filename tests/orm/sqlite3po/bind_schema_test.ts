@@ -71,6 +71,17 @@ onDatabase(
   },
 );
 
+onDatabase("getById() stays behind serialized calls", async (db) => {
+  const Note = await repeat(db, (it) => (it.releaseAll(), it.getById(1)));
+  Note.releaseAll();
+  let reading;
+  db.serialize(() => {
+    db.run("UPDATE note SET text = 'c'").run("UPDATE note SET text = 'd'");
+    reading = Note.getById(1);
+  });
+  assertEquals((await reading).text, "d");
+});
+
 onDatabase("kept statements follow changes to the table", async (db) => {
   const Note = await repeat(
     db,

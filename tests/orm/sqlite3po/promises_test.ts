@@ -194,3 +194,21 @@ onDatabase(
   },
   NODE_ONLY,
 );
+
+onDatabase(
+  "SQL that is no string rejects, and the process lives",
+  async (db) => {
+    const Note = await bindNote(db);
+    for (const sql of [undefined, null, 5, {}]) {
+      for (const name of ["run", "get", "all", "map", "each", "prepare"]) {
+        await assertRejects(
+          () => db[`${name}Async`](sql),
+          TypeError,
+          "a string",
+        );
+      }
+      await assertRejects(() => Note.get(sql), TypeError, "a string");
+      await assertRejects(() => Note.all(sql), TypeError, "a string");
+    }
+  },
+);
