@@ -1,6 +1,6 @@
 // @ts-types="@types/pg"
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
-import { requestCancel } from "./protocol.ts";
+import { describeParameters, requestCancel } from "./protocol.ts";
 
 /** What `pg` gives for a query: a list, if the text had several statements. */
 export type Answer = QueryArrayResult | QueryArrayResult[];
@@ -46,11 +46,14 @@ export class Backend {
     return signal ? this.#cancellable(answer, signal) : answer;
   }
 
+  /** The types of the parameters of `text`. It can wait for a table's lock. */
+  describe(text: string, signal?: AbortSignal): Promise<number[]> {
+    const types = describeParameters(this.client, text);
+    return signal ? this.#cancellable(types, signal) : types;
+  }
+
   /** A statement that wins the race against its cancellation has succeeded. */
-  async #cancellable(
-    answer: Promise<Answer>,
-    signal: AbortSignal,
-  ): Promise<Answer> {
+  async #cancellable<T>(answer: Promise<T>, signal: AbortSignal): Promise<T> {
     let request: Promise<void> | undefined;
     let timer: ReturnType<typeof setTimeout> | undefined;
     let isRunning = true;

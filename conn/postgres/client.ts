@@ -14,10 +14,9 @@ import {
   type ServerError,
   statementError,
 } from "./errors.ts";
-import { kindOf, type Parsers } from "./parsers.ts";
+import { encodeArrays, isRawArray, isRounding } from "./parameters.ts";
+import type { Parsers } from "./parsers.ts";
 import type { Memory, PreparedStatements } from "./prepared.ts";
-import { describeParameters } from "./protocol.ts";
-import { RawArray } from "./values.ts";
 
 /** What the sessions of one database share. */
 export interface Shared {
@@ -26,7 +25,6 @@ export interface Shared {
   readonly log: Log;
 }
 
-const JSON_ARRAY_TYPES = [199, 3807];
 const PLAIN: RunOptions = { signal: undefined, driverTypes: false };
 
 /** A session, from its check-out to its release. */
@@ -58,11 +56,20 @@ export class PostgresClient implements Client {
     if (signal?.aborted) throw cancelled(signal, sql);
     if (this.#backend.lost) throw lostError(this.#backend.lost, sql, false);
     const memory = statements.recall(statement);
-    const name = this.#nameOf(statement, memory);
-    const wasPrepared = name !== undefined && this.#backend.prepared.has(name);
-    if (values.some(isRawArray)) {
-      values = await this.#encodeArrays(statement, memory, values);
+    let name = this.#nameOf(statement, memory);
+    const hasArrays = values.some(isRawArray);
+    const mayRound = name !== undefined && values.length > 0 &&
+      statement.wants === "names" && !statement.reads;
+    if (hasArrays || mayRound) {
+      const types = memory.parameterTypes ??= await this.#backend
+        .describe(text, signal).catch((error) => {
+          throw this.#failure(error, { ...statement, reads: true }, signal);
+        });
+      if (signal?.aborted) throw cancelled(signal, sql);
+      if (hasArrays) values = encodeArrays(values, types);
+      if (mayRound && types.some(isRounding)) name = undefined;
     }
+    const wasPrepared = name !== undefined && this.#backend.prepared.has(name);
     if (name) this.#backend.prepared.add(name);
     const known = parsers.known;
     try {
@@ -207,31 +214,6 @@ export class PostgresClient implements Client {
     if (signal?.aborted && !commits) return cancelled(signal, sql);
     return lostError(error, sql, commits);
   }
-
-  async #encodeArrays(
-    statement: Statement,
-    memory: Memory,
-    values: readonly unknown[],
-  ): Promise<unknown[]> {
-    const types = memory.parameterTypes ??= await describeParameters(
-      this.#backend.client,
-      statement.text,
-    ).catch((error) => {
-      throw this.#failure(error, { ...statement, reads: true });
-    });
-    return values.map((value, index) => {
-      if (!isRawArray(value)) return value;
-      // SQLite binds an array as JSON text, so a text column gets that here too.
-      const kind = kindOf(types[index]);
-      if (kind === "json" || kind === "text") return value.encode("json");
-      const holdsJson = JSON_ARRAY_TYPES.includes(types[index]);
-      return value.encode(holdsJson ? "json[]" : "array");
-    });
-  }
-}
-
-function isRawArray(value: unknown): value is RawArray {
-  return value instanceof RawArray;
 }
 
 function retryable(

@@ -47,7 +47,8 @@ export class Use {
 
   /** Starts the operation again, if another process may have added a column. */
   doubt(): void {
-    if (this.isFresh) return;
+    // A failed transaction could not read the table.
+    if (this.isFresh || this.call.scope?.failure !== undefined) return;
     const last = rereadAt.get(this.plan.table) ?? -Infinity;
     if (performance.now() - last >= REREAD_INTERVAL) throw REREAD;
   }

@@ -221,3 +221,21 @@ onEveryDatabase("statement_timeout cancels a query", async (_, db) => {
     "timeout",
   );
 }, postgres);
+
+onEveryDatabase(
+  "a signal stops a wait for the types of parameters",
+  async (conn, db) => {
+    await conn.execute("CREATE TABLE t (x int[])");
+    const other = db.open({ nocache: true });
+    await other.transaction(async () => {
+      await other.execute("LOCK TABLE t");
+      const signal = AbortSignal.timeout(50);
+      await assertKind(
+        () => conn.execute("INSERT INTO t VALUES ($1)", [[1]], { signal }),
+        "cancelled",
+      );
+    });
+    assertEquals(await conn.select("SELECT x FROM t"), []);
+  },
+  { only: "postgres" },
+);

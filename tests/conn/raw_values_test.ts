@@ -244,3 +244,28 @@ onEveryDatabase("a query takes its arrays when it is called", async (conn) => {
   item.n = 2;
   assertEquals(await found, { doc: '[{"n":1}]' });
 });
+
+onEveryDatabase(
+  "a repeated write follows a column that another process widens",
+  async (conn, db) => {
+    const other = db.open({ nocache: true });
+    const cases = [
+      ["real", "float8", 0.123456789012],
+      ["date", "timestamp", new Date("2024-02-29T12:30:00Z")],
+    ];
+    for (const [narrow, wide, value] of cases) {
+      await conn.execute(`CREATE TABLE t_${wide} (x ${narrow})`);
+      const write = () =>
+        conn.execute(`INSERT INTO t_${wide} VALUES ($1)`, [value]);
+      for (let i = 0; i < 3; i++) await write();
+      await other.execute(
+        `TRUNCATE t_${wide}; ALTER TABLE t_${wide} ALTER x TYPE ${wide}`,
+      );
+      await write();
+      assertEquals(await other.select(`SELECT x FROM t_${wide}`), [{
+        x: value,
+      }]);
+    }
+  },
+  { only: "postgres" },
+);

@@ -157,3 +157,18 @@ onEveryDatabase(
     assertEquals(found, [{ id: 1, old: 2 }, [], { id: 1 }]);
   },
 );
+
+onEveryDatabase(
+  "an unknown key is named in a failed transaction too",
+  async (conn) => {
+    await conn.execute("CREATE TABLE t (id int PRIMARY KEY)");
+    const t = conn.getModel("t");
+    let refusal;
+    await assertKind(() =>
+      conn.transaction(async () => {
+        await t.insertMany([{ id: 1 }, { id: 1 }]).catch(() => {});
+        refusal = await t.delete({ nmae: 1 }).catch((error) => error);
+      }), "unique");
+    assertEquals(refusal.name, "TypeError", refusal.message);
+  },
+);
