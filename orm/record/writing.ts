@@ -1,5 +1,5 @@
 import type { Row } from "../../conn/plain.ts";
-import { snapshot } from "../model/snapshot.ts";
+import { snapshot } from "../../conn/snapshot.ts";
 import { toId, toKey } from "./ids.ts";
 import type { Instance, Instances } from "./instances.ts";
 import type { Write } from "./overlaps.ts";
