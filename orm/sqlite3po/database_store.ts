@@ -1,11 +1,12 @@
 import type { Row } from "../../conn/plain.ts";
 import { quoteName } from "../../conn/sqlite/syntax.ts";
-import { toKey } from "../record/ids.ts";
 import { ensureTable } from "../record/schema.ts";
 import type { Access, Schema, Store, Writer } from "../record/store.ts";
 import type { RecordId } from "../record/types.ts";
 import { isShapeless } from "./arguments.ts";
 import type { Holdings } from "./holdings.ts";
+import type { Outcome } from "./kept_statement.ts";
+import { insertSql, NewRows } from "./new_rows.ts";
 import { tableName } from "./table_name.ts";
 import type { Database, RecordQuery } from "./types.ts";
 
@@ -17,10 +18,6 @@ interface ColumnInfo {
   dflt_value: string | null;
 }
 
-/** Past 2^53 as a blob of its digits, because sqlite3 would round the number. */
-const RETURNING =
-  `RETURNING CASE WHEN typeof(id) = 'integer' AND id NOT BETWEEN -${Number.MAX_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(id AS BLOB) ELSE id END AS id`;
-
 /** A table of a `Database`. It knows no transactions: those are plain SQL here. */
 export class DatabaseStore
   implements Store<RecordQuery>, Access<RecordQuery>, Writer {
@@ -30,10 +27,8 @@ export class DatabaseStore
   readonly #schema: Schema;
   readonly #table: string;
   readonly #names: string[];
-  readonly #sql: Record<
-    "find" | "insert" | "insertWithId" | "update" | "delete",
-    string
-  >;
+  readonly #sql: Record<"find" | "insertWithId" | "update" | "delete", string>;
+  readonly #newRows: NewRows;
   #writes = 0;
   /** Whether SQLite gives a new row an id. */
   #makesIds = true;
@@ -48,9 +43,9 @@ export class DatabaseStore
     this.#names = [...schema.columns.keys()];
     const columns = this.#names.map(quoteName);
     const set = columns.map((it) => `${it} = ?`).join(", ") || "id = id";
+    this.#newRows = new NewRows(holdings, table, columns);
     this.#sql = {
       find: `SELECT * FROM ${table} WHERE id = ? LIMIT 1`,
-      insert: `${insertSql(table, columns)} ${RETURNING}`,
       insertWithId: insertSql(table, [...columns, "id"]),
       update: `UPDATE ${table} SET ${set} WHERE id = ?`,
       delete: `DELETE FROM ${table} WHERE id = ?`,
@@ -110,31 +105,31 @@ export class DatabaseStore
     }
   }
 
-  async insert(
+  insert(
     values: readonly unknown[],
     id?: RecordId,
   ): Promise<RecordId | undefined> {
     const params = this.#params(values, id);
     if (id !== undefined) {
-      const added = await this.#holdings.run(this.#sql.insertWithId, params);
-      return added ? id : undefined;
+      return this.#holdings.run(this.#sql.insertWithId, params)
+        .then(({ changes }) => changes ? id : undefined);
     }
     if (!this.#makesIds) {
       throw new TypeError(
         `Cannot save to "${this.#schema.table}" without an id: its column "id" is no INTEGER PRIMARY KEY, so SQLite makes none. Give the instance an id`,
       );
     }
-    const [row] = await this.#holdings.all(this.#sql.insert, params);
-    const made = row?.id as RecordId | undefined;
-    return typeof made === "object" && made ? toKey(String(made)) : made;
+    return this.#newRows.insert(params);
   }
 
   update(values: readonly unknown[], id: RecordId): Promise<number> {
-    return this.#holdings.run(this.#sql.update, this.#params(values, id));
+    return this.#holdings.run(this.#sql.update, this.#params(values, id)).then(
+      changesOf,
+    );
   }
 
   delete(id: RecordId): Promise<number> {
-    return this.#holdings.run(this.#sql.delete, [bindable(id)]);
+    return this.#holdings.run(this.#sql.delete, [bindable(id)]).then(changesOf);
   }
 
   async truncate(): Promise<number> {
@@ -163,6 +158,7 @@ export class DatabaseStore
     const isRowid = id?.pk === 1 && id.type.toUpperCase() === "INTEGER" &&
       columns.every((column) => column.pk < 2);
     this.#makesIds = isRowid || id?.dflt_value !== null;
+    if (isRowid) await this.#newRows.study(this.#db, this.#schema.table);
     return columns.map((column) => column.name);
   }
 
@@ -178,11 +174,8 @@ export class DatabaseStore
   }
 }
 
-function insertSql(table: string, columns: string[]): string {
-  const source = columns.length === 0
-    ? "DEFAULT VALUES"
-    : `(${columns.join(", ")}) VALUES (${columns.map(() => "?").join(", ")})`;
-  return `INSERT INTO ${table} ${source}`;
+function changesOf({ changes }: Outcome): number {
+  return changes;
 }
 
 /** Anything else goes to the database, which says what is wrong with it. */

@@ -1,4 +1,4 @@
-import { KeptStatement } from "./kept_statement.ts";
+import { KeptStatement, type Outcome } from "./kept_statement.ts";
 import { RepeatedQueries } from "./repeated_queries.ts";
 import type { Guard } from "./twins.ts";
 import type { Database, Params, Row } from "./types.ts";
@@ -32,10 +32,10 @@ export class Holdings {
       : this.#statement(sql).all(this.#guard.params(params));
   }
 
-  /** Runs one of our own statements, and gives the number of rows changed. */
-  run(sql: string, params: unknown[]): Promise<number> {
+  /** Runs one of our own writes. */
+  run(sql: string, params: unknown[]): Promise<Outcome> {
     return this.#isClosing
-      ? this.#db.runAsync(sql, params).then((result) => result.changes)
+      ? this.#db.runAsync(sql, params)
       : this.#statement(sql).run(this.#guard.params(params));
   }
 

@@ -1,5 +1,8 @@
 import type { Database, Row, RunResult, Statement } from "./types.ts";
 
+/** What a write has done. */
+export type Outcome = Pick<RunResult, "changes" | "lastID">;
+
 /** A statement for many runs, which keep their order. Every promise settles. */
 export class KeptStatement {
   /** Why it could not be prepared. It will never work then. */
@@ -33,14 +36,15 @@ export class KeptStatement {
     });
   }
 
-  /** Runs a write, and gives the number of rows that it changed. */
-  run(params: unknown[]): Promise<number> {
+  run(params: unknown[]): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       this.#early?.push(reject);
       this.#statement.run(...params as [], (error) => {
+        // The next run changes both.
+        const { changes, lastID } = this.#statement as RunResult;
         if (error) this.#fail(error, reject);
-        else resolve((this.#statement as RunResult).changes);
+        else resolve({ changes, lastID });
       });
     });
   }

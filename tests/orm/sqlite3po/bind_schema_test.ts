@@ -167,3 +167,23 @@ onDatabase(
     await other.closeAsync();
   },
 );
+
+for (
+  const key of ["INTEGER PRIMARY KEY", "INTEGER PRIMARY KEY AUTOINCREMENT"]
+) {
+  onDatabase(`the ids of an ${key} stay exact past 2^53`, async (db) => {
+    await db.runAsync(`CREATE TABLE note (id ${key}, text TEXT)`);
+    const Note = await db.bindSchema(plainClass(), "note", { text: "TEXT" });
+    const save = async (text) => (await new Note({ text }).save()).id;
+    assertEquals(await save("a"), 1);
+    await db.runAsync("INSERT INTO note VALUES (9007199254740990, 'b')");
+    assertEquals(await save("c"), Number.MAX_SAFE_INTEGER);
+    if (key.endsWith("AUTOINCREMENT")) await db.runAsync("DELETE FROM note");
+    const ids = await Promise.all(["d", "e"].map(save));
+    assertEquals(ids, [2n ** 53n, 2n ** 53n + 1n]);
+    assertEquals(
+      await db.allAsync("SELECT text FROM note WHERE text > 'c' ORDER BY id"),
+      [{ text: "d" }, { text: "e" }],
+    );
+  });
+}
