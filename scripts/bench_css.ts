@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import { cpus } from "node:os";
 import { element, string } from "deku";
 import { CSSModules, renderToString, type VNode } from "../css/mod.ts";
+import { median } from "./bench/report.ts";
 
 const SIZES = [100, 1_000, 10_000, 100_000];
 const WARM_UPS = 5;
@@ -49,10 +50,6 @@ function time(render: () => string, nodes: number): number {
   // Encoding makes the engine join a string that it still holds in pieces.
   for (let i = 0; i < repeats; i++) Buffer.byteLength(render());
   return (performance.now() - start) / repeats;
-}
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
 console.log(`Deno ${Deno.version.deno}, ${cpus().length} x ${cpus()[0].model}`);

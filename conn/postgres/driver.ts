@@ -42,8 +42,7 @@ export class PostgresDriver implements Driver {
     values: readonly unknown[],
     options: RunOptions,
   ): Promise<Result> {
-    let client = this.acquire(options);
-    if (client instanceof Promise) client = await client;
+    const client = await this.acquire(options);
     try {
       return await client.run(statement, values, options);
     } finally {

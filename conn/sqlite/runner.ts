@@ -113,14 +113,12 @@ export class StatementRunner {
     wants: Wants,
     signal: AbortSignal | undefined,
   ): Awaitable<Result> {
-    if (signal?.aborted) throw cancelled(signal);
-    try {
-      const result = this.#stoppably(text, part, values, wants, signal);
-      if (!(result instanceof Promise)) return result;
-      return result.catch(this.#again(text, part, values, wants, signal));
-    } catch (error) {
-      return this.#again(text, part, values, wants, signal)(error);
-    }
+    const once = (): Awaitable<Result> => this.#once(text, part, values, wants);
+    // Interrupting a write would roll back the whole transaction around it.
+    const work = signal && part.reads && this.#handle.interrupt
+      ? () => interruptible(this.#handle, once, signal)
+      : once;
+    return this.#patiently(work, signal);
   }
 
   /** Starts a query. Only its first batch can meet a lock. */
@@ -164,31 +162,6 @@ export class StatementRunner {
   close(): Awaitable<void> {
     this.#cache.clear();
     return this.#handle.close();
-  }
-
-  /** What follows a failed run. Apart, so that a usual run makes no closure. */
-  #again(
-    ...run: Parameters<StatementRunner["run"]>
-  ): (error: unknown) => Promise<Result> {
-    return (error) => {
-      if (!isBusy(error)) throw error;
-      return this.#retry(() => this.#stoppably(...run), error, run[4]);
-    };
-  }
-
-  #stoppably(
-    text: string,
-    part: Part,
-    values: readonly Stored[],
-    wants: Wants,
-    signal: AbortSignal | undefined,
-  ): Awaitable<Result> {
-    // Interrupting a write would roll back the whole transaction around it.
-    if (!signal || !part.reads || !this.#handle.interrupt) {
-      return this.#once(text, part, values, wants);
-    }
-    const once = this.#once.bind(this, text, part, values, wants);
-    return interruptible(this.#handle, once, signal);
   }
 
   #once(

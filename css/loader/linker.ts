@@ -2,7 +2,7 @@ import type { Node, Root } from "postcss";
 import type { Styles } from "../types.ts";
 import { type Growth, MAX_DEPTH } from "./limits.ts";
 import type { Masks } from "./masks.ts";
-import { mistake, type Place, placeOf } from "./mistake.ts";
+import { mistake, type Place, placeOf, valueClash } from "./mistake.ts";
 import type { Reference } from "./prepare.ts";
 import type { Interface } from "./run_plugins.ts";
 import type { Sheet } from "./sheet.ts";
@@ -134,12 +134,7 @@ export class Linker {
       const imported = this.#imported.get(word);
       if (!imported) return sign + this.#masks.show(word);
       if (sign && node.type === "rule" && !imported.isScoped) {
-        throw mistake(
-          placeOf(node),
-          `"${imported.name}" is both ${
-            sign === "." ? "a class" : "an id"
-          } and a @value. Rename one`,
-        );
+        throw valueClash(node, sign, imported.name);
       }
       this.#growth.add(imported.text.length, node);
       // In CSS a class stands for itself, without those that it composes.

@@ -21,3 +21,12 @@ export function placeOf(node: Node): Place {
   if (!node.source) return placeOf(node.parent!);
   return { file: node.source.input.from, ...node.source.start };
 }
+
+/** The error for a `@value` whose name follows `sign`, "." or "#", in a selector. */
+export function valueClash(node: Node, sign: string, name: string): Error {
+  const other = sign === "." ? "a class" : "an id";
+  return mistake(
+    placeOf(node),
+    `"${name}" is both ${other} and a @value. Rename one`,
+  );
+}

@@ -2,7 +2,7 @@
 import type { AtRule, ChildNode, Declaration, Node, Root, Rule } from "postcss";
 import { type Growth, MAX_DEPTH } from "./limits.ts";
 import type { Masks } from "./masks.ts";
-import { mistake, placeOf } from "./mistake.ts";
+import { mistake, placeOf, valueClash } from "./mistake.ts";
 import { editTexts } from "./syntax.ts";
 
 /** A `composes` or `@value … from`, kept to give a missing name its line. */
@@ -180,12 +180,7 @@ export function prepareValues(
     if (node.type !== "rule") return text;
     for (const [, sign, name] of text.matchAll(/([.#])([\w-]+)/g)) {
       if (!lengths.has(name)) continue;
-      throw mistake(
-        placeOf(node),
-        `"${masks.show(name)}" is both ${
-          sign === "." ? "a class" : "an id"
-        } and a @value. Rename one`,
-      );
+      throw valueClash(node, sign, masks.show(name));
     }
     return text;
   });

@@ -24,10 +24,7 @@ export function fetchOne(
   plan: Plan,
   key: Key,
 ): Awaitable<Row | undefined> {
-  const result = call.run(lookUp(plan), key);
-  return result instanceof Promise
-    ? result.then((done) => plan.all.rowsOf(done)[0])
-    : plan.all.rowsOf(result)[0];
+  return then(call.run(lookUp(plan), key), (it) => plan.all.rowsOf(it)[0]);
 }
 
 /**

@@ -5,6 +5,10 @@ function quantile(values: readonly number[], share: number): number {
   return sorted[Math.round((sorted.length - 1) * share)];
 }
 
+export function median(values: readonly number[]): number {
+  return quantile(values, 0.5);
+}
+
 function duration(microseconds: number): string {
   return microseconds < 1000
     ? `${microseconds.toPrecision(3)} µs`
@@ -13,13 +17,13 @@ function duration(microseconds: number): string {
 
 /** For each contender: the median, the spread, and Mortise's time over theirs. */
 export function report({ work, times }: Timings): string {
-  const ours = quantile(times.Mortise, 0.5);
+  const ours = median(times.Mortise);
   const lines = Object.entries(times).map(([name, values]) => {
-    const median = quantile(values, 0.5);
+    const time = median(values);
     const spread = (quantile(values, 0.75) - quantile(values, 0.25)) / 2;
-    return `    ${name.padEnd(26)}${duration(median).padStart(9)}` +
-      ` ±${(100 * spread / median).toFixed(0)}%`.padEnd(8) +
-      (name === "Mortise" ? "" : (ours / median).toFixed(2));
+    return `    ${name.padEnd(26)}${duration(time).padStart(9)}` +
+      ` ±${(100 * spread / time).toFixed(0)}%`.padEnd(8) +
+      (name === "Mortise" ? "" : (ours / time).toFixed(2));
   });
   return [`  ${work}`, ...lines].join("\n");
 }

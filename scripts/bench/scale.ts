@@ -2,6 +2,7 @@
 import process from "node:process";
 import type { Connection } from "../../mod.ts";
 import { createTable, people } from "./people.ts";
+import { median } from "./report.ts";
 
 const MB = 2 ** 20;
 
@@ -23,7 +24,7 @@ async function insertMany(conn: Connection, key: string): Promise<string> {
       await conn.execute("DROP TABLE person");
     }
   }
-  const [small, large] = times.map((it) => it.sort((a, b) => a - b)[1]);
+  const [small, large] = times.map(median);
   return `1,000,000 rows take ${large.toFixed(0)} ms, ${
     (large / small).toFixed(1)
   }x the time of 100,000`;
