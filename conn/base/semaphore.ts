@@ -45,29 +45,51 @@ export class Semaphore {
     waiter.settle!();
   }
 
+  /** Whether a caller would have to wait for a permit. */
+  get isEmpty(): boolean {
+    return this.#permits === 0;
+  }
+
+  /**
+   * Waits for a permit, while there is none. `settle` gets one, or the error of a
+   * timeout, unless the function that this gives has ended the wait first.
+   */
+  enqueue(settle: (error?: Error) => void): () => void {
+    const leave = (): void => {
+      waiter.settle = undefined;
+      if (this.#front()) return;
+      clearTimeout(this.#timer);
+      this.#timer = undefined;
+    };
+    const waiter: Waiter = {
+      since: performance.now(),
+      settle: (error) => {
+        leave();
+        settle(error);
+      },
+      next: undefined,
+    };
+    if (this.#front()) this.#last!.next = waiter;
+    else this.#first = waiter;
+    this.#last = waiter;
+    if (this.#timeout > 0) {
+      this.#timer ??= setTimeout(() => this.#expire(), this.#timeout);
+    }
+    return leave;
+  }
+
   #wait(signal: AbortSignal | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
-      const abort = signal && (() => waiter.settle?.(cancelled(signal)));
-      const waiter: Waiter = {
-        since: performance.now(),
-        settle: (error) => {
-          waiter.settle = undefined;
-          if (abort) signal.removeEventListener("abort", abort);
-          if (!this.#front()) {
-            clearTimeout(this.#timer);
-            this.#timer = undefined;
-          }
-          if (error) reject(error);
-          else resolve();
-        },
+      const abort = (): void => {
+        leave();
+        reject(cancelled(signal!));
       };
-      if (abort) signal.addEventListener("abort", abort);
-      if (this.#front()) this.#last!.next = waiter;
-      else this.#first = waiter;
-      this.#last = waiter;
-      if (this.#timeout > 0) {
-        this.#timer ??= setTimeout(() => this.#expire(), this.#timeout);
-      }
+      const leave = this.enqueue((error) => {
+        signal?.removeEventListener("abort", abort);
+        if (error) reject(error);
+        else resolve();
+      });
+      signal?.addEventListener("abort", abort, { once: true });
     });
   }
 

@@ -1,10 +1,19 @@
 // Requests to the server on one client of `pg`, and how far to trust their answers.
 import type { Duplex } from "node:stream";
 // @ts-types="@types/pg"
-import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
+import type { PoolClient, QueryArrayConfig } from "pg";
 import type { RunOptions } from "../seam/driver.ts";
 import { cancelRepeatedly } from "./cancel.ts";
 import { endsSession, UnconfirmedCommit, UnreadableResult } from "./errors.ts";
+import { canWrite } from "./messages.ts";
+import {
+  type Answer,
+  hasParsed,
+  type Parsers,
+  type Step,
+  type Wire,
+  wireOf,
+} from "./wire.ts";
 
 /** How long the server has for an answer that is due at once, in ms. */
 export const ANSWER_TIMEOUT = 5000;
@@ -15,13 +24,14 @@ export interface WaitLimits extends Pick<RunOptions, "signal" | "dropSignal"> {
   readonly dropAfter?: number;
 }
 
-/** A query as `pg` takes it. Its rows always come as arrays. */
-export type Request = Omit<QueryArrayConfig, "rowMode" | "values"> & {
-  values?: unknown;
-};
+/** A query. Without `types`, its rows are read by `pg`'s own parsers. */
+export type Request = Omit<Step, "onDone" | "flushes">;
+
+type Done<T> = (error: Error | undefined, answer: T) => void;
+type Submit<T> = (done: Done<T>) => void;
 
 /** Parsers that leave every value as the server's text. */
-export const AS_TEXT = { getTypeParser: () => String } as Request["types"];
+export const AS_TEXT: Parsers = { getTypeParser: () => String };
 
 /**
  * Sends one request at a time. If one rejects with the server's error while `lost`
@@ -35,8 +45,13 @@ export class Channel {
   /** The server's error, while the ReadyForQuery message after it is awaited. */
   #refusal: { error: Error; stopTimer(): void } | undefined;
   #isUnconfirmed = false;
+  readonly #wire: Wire | undefined;
+  /** The BEGIN to send ahead of each request, until the server has run it. */
+  #begin: string | undefined;
+  #hasTriedBegin = false;
 
   constructor(readonly client: PoolClient) {
+    this.#wire = wireOf(client);
     // pg's pool listens to idle clients only, and an unheard error ends the process.
     client.on("error", (error) => this.drop(error));
     client.on("notice", ({ routine }) => {
@@ -58,20 +73,98 @@ export class Channel {
     this.#reject?.(this.lost);
   }
 
+  /** Has the next request start with `sql`, a BEGIN, which spares a round trip. */
+  beginWithNext(sql: string): void {
+    this.#begin = sql;
+    this.#hasTriedBegin = false;
+  }
+
+  /** Forgets such a BEGIN. Gives `true` if it never left, so there is nothing to end. */
+  withdrawBegin(): boolean {
+    const wasUnsent = this.#begin !== undefined && !this.#hasTriedBegin;
+    this.#begin = undefined;
+    return wasUnsent;
+  }
+
   /** Runs a query, and gives a result for each of its statements. */
-  send(query: Request, limits: WaitLimits): Promise<QueryArrayResult[]> {
-    return this.request((done) =>
-      this.client.query(
-        Object.assign(query, { rowMode: "array" }) as QueryArrayConfig,
-        (error, it) => done(error, Array.isArray(it) ? it : [it]),
-      ), limits);
+  send(query: Request, limits: WaitLimits): Promise<Answer[]> {
+    const { name, text, types, values = [], parameterTypes } = query;
+    // A text without values may be a script, which only the simple protocol can run.
+    const isSingle = name !== undefined || values.length > 0;
+    if (!this.#wire || !types || !isSingle || !canWrite(values)) {
+      return this.request((done) => this.#submitToPg(query, done), limits);
+    }
+    let answer: Answer | undefined;
+    const onDone = (it: Answer | undefined): void => void (answer = it);
+    const steps: Step[] = [{
+      name,
+      text,
+      values,
+      parameterTypes,
+      types,
+      onDone,
+    }];
+    if (this.#begin) {
+      this.#hasTriedBegin = true;
+      steps.unshift({ text: this.#begin, onDone: () => this.withdrawBegin() });
+    }
+    return this.#request((done) =>
+      this.#wire!.submit(steps, (error) => {
+        done(error ?? answer!.failure as Error | undefined, [answer!]);
+      }), limits);
+  }
+
+  get canSendSteps(): boolean {
+    return this.#wire !== undefined;
+  }
+
+  /** Runs several statements in one request, up to the first that fails. */
+  sendSteps(steps: readonly Step[]): Promise<void> {
+    return this.#request<void>((done) => this.#wire!.submit(steps, done), {});
+  }
+
+  /** Whether a commit has given up on its standby, since this was last asked. */
+  takeUnconfirmed(): boolean {
+    const isUnconfirmed = this.#isUnconfirmed;
+    this.#isUnconfirmed = false;
+    return isUnconfirmed;
   }
 
   /** Has `submit` hand a request to `pg`, and waits until it calls `done`. */
-  request<T>(
-    submit: (done: (error: Error | undefined, answer: T) => void) => void,
-    limits: WaitLimits,
-  ): Promise<T> {
+  request<T>(submit: Submit<T>, limits: WaitLimits): Promise<T> {
+    const text = this.#begin;
+    if (!text) return this.#request(submit, limits);
+    this.#hasTriedBegin = true;
+    return this.#request((done) => this.#submitToPg({ text }, done), limits)
+      .then(() => {
+        this.withdrawBegin();
+        return this.#request(submit, limits);
+      });
+  }
+
+  /** Whether the server has accepted the text of this prepared statement. */
+  hasParsed(name: string): boolean {
+    return hasParsed(this.client, name);
+  }
+
+  #submitToPg(
+    { name, text, values, types: parsers, parameterTypes }: Request,
+    done: Done<Answer[]>,
+  ): void {
+    const { client } = this;
+    // `pg` takes both the parsers and the parameters' types from one object.
+    const types = parameterTypes
+      ? Object.assign([...parameterTypes], {
+        getTypeParser: (oid: number) => (parsers ?? client).getTypeParser(oid),
+      })
+      : parsers;
+    client.query(
+      { name, text, values, types, rowMode: "array" } as QueryArrayConfig,
+      (error, it) => done(error, Array.isArray(it) ? it : [it]),
+    );
+  }
+
+  #request<T>(submit: Submit<T>, limits: WaitLimits): Promise<T> {
     if (this.lost) return Promise.reject(this.lost);
     this.#isUnconfirmed = false;
     const answer = new Promise<T>((resolve, reject) => {
@@ -88,16 +181,10 @@ export class Channel {
     return isLimited ? this.#within(limits, answer) : answer;
   }
 
-  /** Whether the server has accepted the text of this prepared statement. */
-  hasParsed(name: string): boolean {
-    const { connection } = this.client;
-    return name in (connection as unknown as PgConnection).parsedStatements;
-  }
-
   #failed(error: Error): void {
     if (this.lost) return;
     if ((this.client as unknown as PgClient).readyForQuery) {
-      // `pg` keeps what a type parser threw until the statement has succeeded.
+      // What a type parser threw is kept until the statement has succeeded.
       this.#reject?.(new UnreadableResult(error));
     } else if (endsSession(error)) this.drop(error);
     // A panic during a commit looks like any other error once it is translated.
@@ -143,9 +230,8 @@ export class Channel {
   }
 }
 
-// Fields that `pg` has and its types lack.
+/** A field that `pg` has and its types lack. */
 type PgClient = { readyForQuery: boolean };
-type PgConnection = { parsedStatements: Record<string, string> };
 
 /**
  * `pg` parses messages in the socket's listener, where an exception, as for a

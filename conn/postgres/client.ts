@@ -3,6 +3,7 @@
 import type { Client } from "pg";
 import { ANSWER_TIMEOUT } from "./channel.ts";
 import { NO_PASSWORD } from "./errors.ts";
+import { installWire } from "./wire.ts";
 
 export type ClientClass = typeof Client;
 
@@ -32,12 +33,13 @@ export function guardedClient(
         (callback as (error: unknown) => void)(error);
       };
       // Asked for a password in clear text that it lacks, `pg` throws in a listener.
-      const wire = this.connection as unknown as Wire;
-      const sendPassword = wire.password.bind(wire);
-      wire.password = (password) =>
+      const connection = this.connection as unknown as PgConnection;
+      const sendPassword = connection.password.bind(connection);
+      connection.password = (password) =>
         typeof password === "string"
           ? sendPassword(password)
-          : wire.emit("error", new Error(NO_PASSWORD));
+          : connection.emit("error", new Error(NO_PASSWORD));
+      installWire(this);
       loggingIn.add(this);
       try {
         super.connect(done);
@@ -60,7 +62,7 @@ export function guardedClient(
 }
 
 /** The part of `pg`'s Connection that its types lack. */
-interface Wire {
+interface PgConnection {
   password(password: unknown): unknown;
   emit(event: "error", error: Error): unknown;
 }

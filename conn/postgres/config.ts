@@ -47,6 +47,8 @@ export interface PostgresConfig {
   acquireTimeout?: number;
   /** `false` keeps no prepared statements on the server, as PgBouncer needs. */
   prepare?: boolean;
+  /** `false` sends each call alone, even while others wait for a session. */
+  batch?: boolean;
   /** Servers for the reads of models. What one leaves out is as on the primary. */
   replicas?: readonly (PostgresConfig | string)[];
   /** Further settings of `pg`. */
@@ -112,10 +114,7 @@ function toSettings(
   config: Row,
   replicas: PostgresSettings[] = [],
 ): PostgresSettings {
-  const { acquireTimeout: _, prepare = true, ...given } = config;
-  if (!/^(?:true|false)$/.test(String(prepare))) {
-    throw new TypeError('Cannot use the option "prepare": pass true or false');
-  }
+  const { acquireTimeout: _, prepare, batch, ...given } = config;
   const { pool, warnings } = toPgSettings(given);
   checkHosts(pool);
   const { user, host = "", port, database = "" } = config;
@@ -132,10 +131,17 @@ function toSettings(
       port ? `:${port}` : ""
     }/${database}`,
     acquireTimeout: readAcquireTimeout(config),
-    prepare: String(prepare) === "true",
+    prepare: isOn(prepare, "prepare"),
+    batch: isOn(batch, "batch"),
     warnings,
     replicas,
   };
+}
+
+/** Reads a switch that is on by default. A URL gives it as text. */
+function isOn(given: unknown = true, name: string): boolean {
+  if (/^(?:true|false)$/.test(String(given))) return String(given) === "true";
+  throw new TypeError(`Cannot use the option "${name}": pass true or false`);
 }
 
 function withoutSecrets(config: Row): Row {

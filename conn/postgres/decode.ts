@@ -25,7 +25,7 @@ function parseBytes(text: string): Uint8Array {
   return Uint8Array.from(bytes, (char) => char.charCodeAt(0));
 }
 
-const PARSERS: Partial<Record<ColumnKind, Parser>> = {
+export const PARSERS: Partial<Record<ColumnKind, Parser>> = {
   boolean: (text) => text === "t",
   blob: parseBytes,
   integer(text) {

@@ -1,6 +1,6 @@
 // Asking the server for the types of a statement, and holding it to them.
 // @ts-types="@types/pg"
-import type { Connection, CustomTypesConfig, FieldDef } from "pg";
+import type { Connection, FieldDef } from "pg";
 import { replaceSpans, split } from "../sql/split.ts";
 import type { Statement } from "../sql/statement.ts";
 import type { Channel, WaitLimits } from "./channel.ts";
@@ -77,20 +77,16 @@ function describeText(
 }
 
 /**
- * The `types` of a query that tells the server which type each value was encoded
- * for. If a column has changed since, the server then refuses or converts the
- * value, where it would have read the text of an empty array as a JSON object.
- * `pg` takes both the parsers and the parameters' types from this one object.
+ * The types to tell the server that `values` were encoded for. If a column has
+ * changed since, the server then refuses or converts the value, where it would have
+ * read the text of an empty array as a JSON object.
  */
-export function withParameterTypes(
-  parsers: CustomTypesConfig,
+export function declaredTypes(
   values: readonly unknown[],
   types: readonly number[],
-): CustomTypesConfig {
+): number[] {
   // 0 leaves it to the server. Another search path may mean another user's type.
-  const declared = types.map((type, index) =>
+  return types.map((type, index) =>
     type < FIRST_USER_TYPE && needsParameterType(values[index]) ? type : 0
   );
-  const getTypeParser = parsers.getTypeParser.bind(parsers);
-  return Object.assign(declared, { getTypeParser });
 }

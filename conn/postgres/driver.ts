@@ -9,6 +9,7 @@ import type {
   RunOptions,
 } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
+import { BatchQueue } from "./batch_queue.ts";
 import { ANSWER_TIMEOUT } from "./channel.ts";
 import { Listeners } from "./listeners.ts";
 import { type PostgresSettings, SessionPool } from "./pool.ts";
@@ -20,10 +21,12 @@ export class PostgresDriver implements Driver {
   readonly isAsynchronous = true;
   readonly replicas: ReplicaSet | undefined;
   readonly #pool: SessionPool;
+  readonly #queue: BatchQueue;
   readonly #listeners: Listeners;
 
   constructor(settings: PostgresSettings, log: Log) {
     this.#pool = new SessionPool(settings, log);
+    this.#queue = new BatchQueue(this.#pool, settings, log);
     this.#listeners = new Listeners(settings, log);
     const replicas = settings.replicas
       .map((it) => ({ label: it.label, driver: new PostgresDriver(it, log) }));
@@ -32,13 +35,8 @@ export class PostgresDriver implements Driver {
     }
   }
 
-  async run(query: Query, options: RunOptions): Promise<Result> {
-    const session = await this.acquire(options);
-    try {
-      return await session.run(query, options);
-    } finally {
-      session.release();
-    }
+  run(query: Query, options: RunOptions): Promise<Result> {
+    return this.#queue.run(query, options);
   }
 
   /** A cursor lives in a transaction, so it keeps a session until it closes. */
@@ -56,7 +54,7 @@ export class PostgresDriver implements Driver {
       await end(() => session.rollback());
       throw error;
     };
-    const cursor = await session.begin({}, options)
+    const cursor = await Promise.resolve(session.begin({}, options))
       .then(() => session.open(query, options)).catch(abandon);
     return {
       async read(count) {

@@ -23,6 +23,7 @@ export interface PostgresSettings {
   readonly label: string;
   readonly acquireTimeout: number;
   readonly prepare: boolean;
+  readonly batch: boolean;
   /** What to tell the user when it is first used. */
   readonly warnings: readonly string[];
   readonly replicas: readonly PostgresSettings[];
@@ -69,13 +70,22 @@ export class SessionPool implements SessionOwner {
   }
 
   acquire(signal: AbortSignal | undefined): Awaitable<PostgresSession> {
-    return then(this.#permits.acquire(signal), () => {
-      for (let session; (session = this.#released.pop());) {
-        if (session.isReusable) return session;
-        this.#returnToPg(session);
-      }
-      return signal ? unlessAborted(this.#connect(), signal) : this.#connect();
-    });
+    return then(this.#permits.acquire(signal), () => this.#take(signal));
+  }
+
+  /** Whether every session is in use. */
+  get isFull(): boolean {
+    return this.#permits.isEmpty;
+  }
+
+  /**
+   * Waits in line for a session, while the pool is full. `onTurn` is called when the
+   * wait has ended or failed, unless the function that this gives has left the line.
+   */
+  enqueue(onTurn: (session: Promise<PostgresSession>) => void): () => void {
+    return this.#permits.enqueue((error) =>
+      onTurn(error ? Promise.reject(error) : Promise.resolve(this.#take()))
+    );
   }
 
   release(session: PostgresSession): void {
@@ -104,6 +114,15 @@ export class SessionPool implements SessionOwner {
     for (const client of this.#busy) client.connection.stream.destroy();
     const pools = await this.#pools?.catch(() => []) ?? [];
     await Promise.all(pools.map((pool) => pool.end()));
+  }
+
+  /** Gives the session for a permit. */
+  #take(signal?: AbortSignal): Awaitable<PostgresSession> {
+    for (let session; (session = this.#released.pop());) {
+      if (session.isReusable) return session;
+      this.#returnToPg(session);
+    }
+    return signal ? unlessAborted(this.#connect(), signal) : this.#connect();
   }
 
   #returnReleased(): void {

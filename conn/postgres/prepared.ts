@@ -43,6 +43,11 @@ export class PreparedStatements {
     this.#log = log;
   }
 
+  /** What is remembered of `statement`, while statements are being prepared. */
+  find(statement: Statement): KnownStatement | undefined {
+    return this.#enabled ? this.#known.get(statement) : undefined;
+  }
+
   /** Notes a run of `statement`, and names it when that is its second. */
   noteRun(statement: Statement): KnownStatement {
     let known = this.#known.get(statement);

@@ -1,12 +1,11 @@
 // Choosing the parser for each column of a result. The parsers go with each query,
 // so `pg`'s global ones are neither used nor changed.
-// @ts-types="@types/pg"
-import type { QueryArrayResult } from "pg";
 import type { Conversion } from "../values/conversion.ts";
 import { AS_TEXT, type Channel, type WaitLimits } from "./channel.ts";
 import { KINDS } from "./column_types.ts";
 import { type Parser, parserFor } from "./decode.ts";
 import { UnreadableResult } from "./errors.ts";
+import type { Answer } from "./wire.ts";
 
 /**
  * Follows each type among `$1` through any domains and at most one array. Gives
@@ -37,7 +36,7 @@ interface BaseType {
 type KnownTypes = ReadonlyMap<number, BaseType>;
 
 /** The parsers for one query. `pg` leaves a type that is not known as text. */
-class QueryParsers {
+export class QueryParsers {
   constructor(readonly known: KnownTypes, readonly conversion?: Conversion) {}
 
   /** The method that `pg` calls. */
@@ -48,16 +47,16 @@ class QueryParsers {
   }
 
   /** Whether it knew the type of each value of the result. */
-  covers({ fields, rows }: QueryArrayResult): boolean {
+  covers({ fields, rows }: Answer): boolean {
     return rows.length === 0 ||
       fields.every((field) => this.known.has(field.dataTypeID));
   }
 
   /** Whether a value of a type that it did not know could be an array. */
-  mayLackArrays({ fields, rows }: QueryArrayResult): boolean {
+  mayLackArrays({ fields, rows }: Answer): boolean {
     return fields.some(({ dataTypeID }, column) =>
       !this.known.has(dataTypeID) &&
-      rows.some((row) => /^[{[]/.test(row[column]))
+      rows.some((row) => /^[{[]/.test(row[column] as string))
     );
   }
 }
@@ -67,9 +66,19 @@ export class ResultTypes {
   #known: KnownTypes = new Map(
     Array.from(KINDS.keys(), (scalar) => [scalar, { scalar }]),
   );
+  /** Kept, since a session reuses the reader of a result while they are the same. */
+  readonly #parsers = new Map<boolean, QueryParsers>();
 
   parsers(conversion: Conversion | undefined): QueryParsers {
-    return new QueryParsers(this.#known, conversion);
+    const key = conversion?.timestampsAsText ?? false;
+    let parsers = this.#parsers.get(key);
+    if (parsers?.known !== this.#known) {
+      this.#parsers.set(
+        key,
+        parsers = new QueryParsers(this.#known, conversion),
+      );
+    }
+    return parsers;
   }
 
   baseOf(oid: number): BaseType {
@@ -97,7 +106,7 @@ export class ResultTypes {
     // A type that is newer than a transaction's snapshot is not found. It stays
     // unknown, so that the next result asks again.
     const known = new Map(this.#known);
-    for (const [oid, scalar, array] of rows) {
+    for (const [oid, scalar, array] of rows as string[][]) {
       known.set(+oid, { scalar: +scalar, array: array ? +array : undefined });
     }
     this.#known = known;
@@ -105,7 +114,7 @@ export class ResultTypes {
 
   /** Looks up the types of the result that `used` lacked, and parses their columns. */
   async parseRest(
-    { fields, rows }: QueryArrayResult,
+    { fields, rows }: Answer,
     used: QueryParsers,
     channel: Channel,
     limits: WaitLimits,
@@ -119,7 +128,7 @@ export class ResultTypes {
       types.forEach((oid, column) => {
         if (used.known.has(oid)) return;
         const parse = parsers.getTypeParser(oid);
-        for (const row of rows) row[column] &&= parse(row[column]);
+        for (const row of rows) row[column] &&= parse(row[column] as string);
       });
     } catch (error) {
       throw new UnreadableResult(error);

@@ -1,5 +1,4 @@
-// @ts-types="@types/pg"
-import type { QueryArrayResult } from "pg";
+import type { Awaitable } from "../base/awaitable.ts";
 import { cancelled, DatabaseError } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import type {
@@ -17,12 +16,18 @@ import {
   type Query,
   Statement,
 } from "../sql/statement.ts";
-import { ANSWER_TIMEOUT, type Channel, type WaitLimits } from "./channel.ts";
-import { describe, withParameterTypes } from "./describe.ts";
+import {
+  ANSWER_TIMEOUT,
+  type Channel,
+  type Request,
+  type WaitLimits,
+} from "./channel.ts";
+import { declaredTypes, describe } from "./describe.ts";
 import { encodeForTypes, needsParameterType } from "./encode.ts";
 import {
   isServerError,
   lostError,
+  type ServerError,
   statementError,
   UnconfirmedCommit,
   unconfirmedError,
@@ -30,14 +35,17 @@ import {
   UnreadableResult,
 } from "./errors.ts";
 import { isServerReadOnly } from "./hosts.ts";
+import { canWrite } from "./messages.ts";
 import {
   couldAlter,
+  type KnownStatement,
   type Prepared,
   type PreparedStatements,
 } from "./prepared.ts";
 import { valueTypes } from "./query_types.ts";
-import type { ResultTypes } from "./result_types.ts";
+import type { QueryParsers, ResultTypes } from "./result_types.ts";
 import { POSTGRES_SYNTAX } from "./syntax.ts";
+import type { Answer } from "./wire.ts";
 
 /** What a session needs of its pool. */
 export interface SessionOwner {
@@ -47,6 +55,11 @@ export interface SessionOwner {
   release(session: PostgresSession): void;
   /** Says that the server of a session takes no writes. */
   serverIsReadOnly(): void;
+}
+
+/** A request whose rows, if it has `types`, are read by Mortise's parsers. */
+export interface OwnRequest extends Request {
+  readonly types?: QueryParsers;
 }
 
 /** A session with this many prepared statements is closed when it is released. */
@@ -76,10 +89,10 @@ export class PostgresSession implements Session {
   }
 
   async run(query: Query, options: RunOptions & WaitLimits): Promise<Result> {
-    const { statement, statement: { sql, isReadOnly, isRaw } } = query;
-    const { signal, conversion, beforeCommit } = options;
+    const { statement, statement: { sql, isReadOnly } } = query;
+    const { signal, beforeCommit } = options;
     const { channel } = this;
-    const { resultTypes, statements, log } = this.#owner;
+    const { statements, log } = this.#owner;
     if (signal?.aborted) throw cancelled(signal, sql);
     if (channel.lost) throw lostError(channel.lost, sql, false);
     const known = statements.noteRun(statement);
@@ -87,51 +100,33 @@ export class PostgresSession implements Session {
       log.warnOnce(known.misuse.warning);
     }
     this.#hasSetRole ||= statement.effectWith(query.values) === "role";
-    let prepared = this.#ifUsable(statement, known.prepared);
-    let { values } = query;
-    const needsTypes = values.some(needsParameterType);
+    const prepared = this.#ifUsable(statement, known.prepared);
+    const needsTypes = query.values.some(needsParameterType);
     const usesOldTypes = needsTypes && known.parameterTypes !== undefined;
-    const mayAlter = prepared !== undefined && isRaw && values.length > 0;
     // Between BEGIN and COMMIT, its result is known before its rows are visible.
     const delaysCommit = beforeCommit && !this.#inTransaction;
     let cannotCommit = true;
     let sentName: string | undefined;
     try {
-      if (needsTypes || mayAlter || this.#commitsWithRows(statement)) {
-        known.parameterTypes ??=
+      if (!known.parameterTypes && this.#mustDescribe(query, prepared)) {
+        known.parameterTypes =
           (await this.#describe(statement, options)).parameters;
         if (signal?.aborted) throw cancelled(signal, sql);
       }
-      const parameterTypes = known.parameterTypes!;
-      if (mayAlter && couldAlter(query, parameterTypes)) prepared = undefined;
-      const parsers = conversion?.driverTypes
-        ? undefined
-        : resultTypes.parsers(conversion);
-      const types = needsTypes
-        ? withParameterTypes(parsers ?? channel.client, values, parameterTypes)
-        : parsers;
-      if (needsTypes) {
-        values = encodeForTypes(values, resultTypes.bases(parameterTypes));
-      }
-      if (delaysCommit) await channel.send({ text: "BEGIN" }, options);
+      const request = this.#toRequest(query, options, known, prepared);
+      if (delaysCommit) channel.beginWithNext("BEGIN");
       cannotCommit = isReadOnly || !!delaysCommit;
-      const name = sentName = prepared?.name;
-      if (name) this.#prepared.set(name, true);
-      const { text } = prepared ?? statement;
-      const results = await channel.send(
-        { name, text, values, types },
-        options,
-      );
-      const last = results.at(-1)!;
-      if (parsers && !parsers.covers(last)) {
+      sentName = request.name;
+      if (sentName) this.#prepared.set(sentName, true);
+      const results = await channel.send(request, options);
+      if (request.types?.covers(results.at(-1)!) === false) {
         const hasCommitted = !this.#inTransaction && !delaysCommit;
-        await resultTypes.parseRest(last, parsers, channel, options)
-          .catch((error) => {
-            // Only arrays need the look-up: any other new type is read as text.
-            const isHarmless = hasCommitted && error.isFailedLookUp &&
-              !parsers.mayLackArrays(last);
-            if (!isHarmless) throw error;
-          });
+        await this.#parseRest(
+          results.at(-1)!,
+          request.types,
+          hasCommitted,
+          options,
+        );
       }
       const result = toResult(results, statement);
       if (delaysCommit) {
@@ -162,6 +157,49 @@ export class PostgresSession implements Session {
       ) return await this.run(query, options);
       throw failure;
     }
+  }
+
+  /** The request for `query`, if it can be part of a batch on this session now. */
+  requestInBatch(query: Query, options: RunOptions): OwnRequest | undefined {
+    const { statement, values } = query;
+    const known = this.#owner.statements.find(statement);
+    const prepared = known?.prepared;
+    const isRoutine = prepared && !known.misuse &&
+      this.channel.hasParsed(prepared.name) && !statement.effectWith(values) &&
+      (known.parameterTypes || !this.#mustDescribe(query, prepared));
+    if (!isRoutine) return;
+    try {
+      const request = this.#toRequest(query, options, known, prepared);
+      const { name, types, values } = request;
+      return name && types && canWrite(values!) ? request : undefined;
+    } catch {
+      // A value was refused, as it will be again when the query runs alone.
+    }
+  }
+
+  /** The result of a statement that has committed in a batch. */
+  async resultInBatch(
+    query: Query,
+    { types }: OwnRequest,
+    answer: Answer,
+  ): Promise<Result> {
+    try {
+      if (answer.failure) throw new UnreadableResult(answer.failure);
+      await this.#parseRest(answer, types!, true, {});
+      return toResult([answer], query.statement);
+    } catch (error) {
+      throw this.failureOf(query, error);
+    }
+  }
+
+  /** The error for a statement that was sent outside a transaction. */
+  failureOf({ statement }: Query, error: unknown): unknown {
+    return this.#toError(error, statement.sql, statement.isReadOnly);
+  }
+
+  /** Whether a prepared statement has failed only for being one, and is forgotten. */
+  mayRunAgain({ statement }: Query, error: ServerError): boolean {
+    return this.#owner.statements.recover(error, statement.sql, true, false);
   }
 
   async open(query: Query, options: RunOptions): Promise<Cursor> {
@@ -204,20 +242,23 @@ export class PostgresSession implements Session {
     }
   }
 
-  async begin(
+  begin(
     { isolation, readOnly }: TransactionMode,
     { signal }: RunOptions,
-  ): Promise<void> {
+  ): Awaitable<void> {
     this.#inTransaction = true;
     const level = isolation ? ` ISOLATION LEVEL ${isolation}` : "";
     const sql = `BEGIN${level}${readOnly ? " READ ONLY" : ""}`;
-    await this.#runFixed(sql, { signal });
+    // One that can be refused or cancelled must fail before the callback starts.
+    if (!isolation && !signal) return this.channel.beginWithNext(sql);
+    return this.#runFixed(sql, { signal }).then(() => {});
   }
 
   async commit(limits: WaitLimits = {}): Promise<void> {
     const sql = "COMMIT";
     if (this.channel.lost) throw lostError(this.channel.lost, sql, false);
     this.#inTransaction = false;
+    if (this.channel.withdrawBegin()) return;
     const [{ command }] = await this.channel.send({ text: sql }, limits).catch(
       (it) => Promise.reject(this.#toError(it, sql, false, limits.signal)),
     );
@@ -229,6 +270,7 @@ export class PostgresSession implements Session {
 
   async rollback(): Promise<void> {
     this.#inTransaction = false;
+    if (this.channel.withdrawBegin()) return;
     await this.channel.send({ text: "ROLLBACK" }, { dropAfter: ANSWER_TIMEOUT })
       .catch((error) => this.channel.drop(error));
     await this.#checkServer();
@@ -247,6 +289,54 @@ export class PostgresSession implements Session {
 
   #runFixed(sql: string, options: RunOptions = {}): Promise<Result> {
     return this.run(fixedQuery(sql, POSTGRES_SYNTAX), options);
+  }
+
+  /** Whether the statement cannot be sent until its types are known. */
+  #mustDescribe({ statement, values }: Query, prepared?: Prepared): boolean {
+    return (prepared !== undefined && statement.isRaw && values.length > 0) ||
+      values.some(needsParameterType) || this.#commitsWithRows(statement);
+  }
+
+  #toRequest(
+    query: Query,
+    { conversion }: RunOptions,
+    { parameterTypes: described }: KnownStatement,
+    prepared: Prepared | undefined,
+  ): OwnRequest {
+    const { resultTypes } = this.#owner;
+    let { statement, values } = query;
+    if (
+      prepared && statement.isRaw && values.length > 0 &&
+      couldAlter(query, described!)
+    ) {
+      prepared = undefined;
+    }
+    let parameterTypes: number[] | undefined;
+    if (values.some(needsParameterType)) {
+      parameterTypes = declaredTypes(values, described!);
+      values = encodeForTypes(values, resultTypes.bases(described!));
+    }
+    const types = conversion?.driverTypes
+      ? undefined
+      : resultTypes.parsers(conversion);
+    const { text } = prepared ?? statement;
+    return { name: prepared?.name, text, values, parameterTypes, types };
+  }
+
+  /** Parses the columns of `answer` whose types `used` did not know. */
+  async #parseRest(
+    answer: Answer,
+    used: QueryParsers,
+    hasCommitted: boolean,
+    limits: WaitLimits,
+  ): Promise<void> {
+    await this.#owner.resultTypes.parseRest(answer, used, this.channel, limits)
+      .catch((error) => {
+        // Only arrays need the look-up: any other new type is read as text.
+        const isHarmless = hasCommitted && error.isFailedLookUp &&
+          !used.mayLackArrays(answer);
+        if (!isHarmless) throw error;
+      });
   }
 
   /**
@@ -322,7 +412,7 @@ export class PostgresSession implements Session {
   }
 }
 
-function toResult(results: QueryArrayResult[], { format }: Statement): Result {
+export function toResult(results: Answer[], { format }: Statement): Result {
   let count = 0;
   for (const { command, rowCount } of results) {
     if (changesRows(command)) count += rowCount ?? 0;

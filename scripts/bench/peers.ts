@@ -12,3 +12,9 @@ export type Untyped = any;
 export function load(name: string, folder = "MORTISE_BENCH_PEERS"): Untyped {
   return createRequire(join(process.env[folder]!, "package.json"))(name);
 }
+
+/** A pool of ten. The test server's own date style is one that it cannot read. */
+export function postgresJs(url: string): Untyped {
+  const connection = { DateStyle: "ISO", TimeZone: "UTC" };
+  return load("postgres").default(url, { max: 10, connection });
+}

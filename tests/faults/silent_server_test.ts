@@ -37,7 +37,7 @@ const WAITS = {
   ),
   async "ROLLBACK"({ conn, proxy }) {
     proxy.freeze("ROLLBACK");
-    const undo = () => Promise.reject(new Undo());
+    const undo = () => insert(conn).then(() => Promise.reject(new Undo()));
     await assertRejects(() => conn.transaction(undo), Undo);
     assertEquals(await conn.select("SELECT 1 AS x"), [{ x: 1 }]);
   },

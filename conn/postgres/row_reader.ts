@@ -1,0 +1,121 @@
+// Reading rows straight from the bytes of DataRow messages. The usual integers,
+// booleans and timestamps never become strings. All else goes to its type's parser.
+import type { Buffer } from "node:buffer";
+import { preciseDate } from "../values/time.ts";
+import { type Parser, PARSERS } from "./decode.ts";
+
+/** Reads the row whose message has its body at `at`. */
+export type RowReader = (bytes: Buffer, at: number) => unknown[];
+
+const [OTHER, INTEGER, BOOLEAN, TIMESTAMP] = [0, 1, 2, 3];
+const SHORTCUTS = new Map([
+  [PARSERS.integer, INTEGER],
+  [PARSERS.boolean, BOOLEAN],
+  [PARSERS.timestamp, TIMESTAMP],
+]);
+
+const [PLUS, MINUS, DOT, ZERO, COLON, SPACE, TRUE] = Array.from(
+  "+-.0: t",
+  (it) => it.charCodeAt(0),
+);
+
+/** A reader that gives what these parsers would give for each column's text. */
+export function rowReader(parsers: readonly Parser[]): RowReader {
+  const shortcuts = parsers.map((it) => SHORTCUTS.get(it) ?? OTHER);
+  return (bytes, at) => {
+    const row = new Array(parsers.length);
+    // Past the number of columns.
+    at += 2;
+    for (let i = 0; i < row.length; i++) {
+      const length = int32(bytes, at);
+      const start = at += 4;
+      if (length < 0) {
+        row[i] = null;
+        continue;
+      }
+      at += length;
+      const shortcut = shortcuts[i];
+      const value = shortcut === INTEGER
+        ? readInteger(bytes, start, at)
+        : shortcut === BOOLEAN
+        ? bytes[start] === TRUE
+        : shortcut === TIMESTAMP
+        ? readTimestamp(bytes, start, at)
+        : undefined;
+      row[i] = value ?? parsers[i](bytes.toString("utf8", start, at));
+    }
+    return row;
+  };
+}
+
+export function int32(bytes: Uint8Array, at: number): number {
+  return bytes[at] << 24 | bytes[at + 1] << 16 | bytes[at + 2] << 8 |
+    bytes[at + 3];
+}
+
+function digits(bytes: Uint8Array, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) value = value * 10 + (bytes[at] - ZERO);
+  return value;
+}
+
+/** Reads an integer that is too short to be past 2^53. */
+function readInteger(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number | undefined {
+  if (end - start > 15) return;
+  return bytes[start] === MINUS
+    ? -digits(bytes, start + 1, end)
+    : digits(bytes, start, end);
+}
+
+/** Reads `2021-02-01 10:30:00`, with any fraction, and any zone in whole hours. */
+function readTimestamp(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): Date | undefined {
+  const isIso = end - start >= 19 && bytes[start + 4] === MINUS &&
+    bytes[start + 7] === MINUS && bytes[start + 10] === SPACE &&
+    bytes[start + 13] === COLON;
+  if (!isIso) return;
+  const pair = (at: number): number => digits(bytes, at, at + 2);
+  const sign = bytes[end - 3];
+  let zone = 0;
+  if (sign === PLUS || sign === MINUS) {
+    zone = sign === PLUS ? pair(end - 2) : -pair(end - 2);
+    end -= 3;
+  }
+  let microseconds = 0;
+  if (end > start + 19) {
+    if (bytes[start + 19] !== DOT || end > start + 26) return;
+    for (let at = start + 20; at < start + 26; at++) {
+      const digit = at < end ? bytes[at] - ZERO : 0;
+      if (digit < 0 || digit > 9) return;
+      microseconds = microseconds * 10 + digit;
+    }
+  }
+  const days = daysSince1970(
+    digits(bytes, start, start + 4),
+    pair(start + 5),
+    pair(start + 8),
+  );
+  const hours = days * 24 + pair(start + 11) - zone;
+  const seconds = (hours * 60 + pair(start + 14)) * 60 + pair(start + 17);
+  const finer = microseconds % 1000;
+  const time = seconds * 1000 + (microseconds - finer) / 1000;
+  return finer === 0
+    ? new Date(time)
+    : preciseDate(time, `${1000 + finer}`.slice(1));
+}
+
+/** `Date.UTC` is slower, and takes the years up to 99 for the 1900s. */
+function daysSince1970(year: number, month: number, day: number): number {
+  // In a year that starts in March, the leap day comes last.
+  const years = month > 2 ? year : year - 1;
+  const months = month > 2 ? month - 3 : month + 9;
+  const leapDays = (years >> 2) - (years / 100 | 0) + (years / 400 | 0);
+  return years * 365 + leapDays + ((153 * months + 2) / 5 | 0) + day - 719_469;
+}

@@ -1,0 +1,268 @@
+// The fast path to the server, and all that it needs of `pg`'s internals. It stands
+// between a session's socket and `pg`'s parser, and takes out the rows of its own
+// requests. `pg` still gets the login, the errors, the notices and the end of each
+// request. Where `pg` lacks what is used here, there is no Wire, and `pg` does it all.
+import { Buffer } from "node:buffer";
+import type { Duplex } from "node:stream";
+// @ts-types="@types/pg"
+import type { Client, FieldDef } from "pg";
+import type { Parser } from "./decode.ts";
+import { type Command, toMessages } from "./messages.ts";
+import { int32, type RowReader, rowReader } from "./row_reader.ts";
+
+/** What a statement gave, as `pg` would report it. */
+export interface Answer {
+  command: string;
+  rowCount: number | null;
+  rows: unknown[][];
+  fields: FieldDef[];
+  /** What a parser threw, after which the rows are incomplete. */
+  failure?: unknown;
+}
+
+/** Chooses the parser for a column by the OID of its type. */
+export interface Parsers {
+  getTypeParser(oid: number): Parser;
+}
+
+/** One statement of a request. Only one with `types` gets an {@linkcode Answer}. */
+export interface Step extends Command {
+  readonly types?: Parsers;
+  /** Called once it has run. It has committed only if it is a COMMIT. */
+  readonly onDone?: (answer: Answer | undefined) => void;
+}
+
+/** The parts of `pg`'s Connection that its types lack. */
+interface PgConnection {
+  readonly stream: Duplex;
+  /** The text of each prepared statement of the session, by name. */
+  readonly parsedStatements: Record<string, string>;
+  /** Has the parser listen to the socket, which is the encrypted one with TLS. */
+  attachListeners(socket: Pick<Duplex, "on">): void;
+}
+
+/** The columns that a statement gave last, and how its rows are read. */
+interface Shape {
+  /** The RowDescription message. */
+  readonly description: Uint8Array;
+  readonly types: Parsers;
+  readonly fields: FieldDef[];
+  readonly read: RowReader;
+}
+
+const [PARSED, BOUND, COLUMNS, NO_COLUMNS, ROW, DONE] = Array.from(
+  "12TnDC",
+  (it) => it.charCodeAt(0),
+);
+/** A message starts with its type, and its length in four bytes. */
+const HEADER = 5;
+
+const wires = new WeakMap<object, Wire>();
+
+/** Puts a Wire into `client`, which has not connected yet, if `pg` allows it. */
+export function installWire(client: Client): void {
+  const connection = client.connection as unknown as PgConnection;
+  const { attachListeners } = connection;
+  if (!attachListeners || !connection.parsedStatements) return;
+  connection.attachListeners = (socket) => {
+    const on = (event: string, listener: (chunk: Buffer) => void): unknown => {
+      if (event !== "data") return socket.on(event, listener);
+      const wire = new Wire(client, listener);
+      wires.set(client, wire);
+      return socket.on(event, (chunk) => wire.receive(chunk));
+    };
+    const standIn = new Proxy(socket, {
+      get: (_, key) => key === "on" ? on : boundMember(socket, key),
+    });
+    attachListeners.call(connection, standIn);
+  };
+}
+
+function boundMember(object: object, key: PropertyKey): unknown {
+  const member = Reflect.get(object, key);
+  return typeof member === "function" ? member.bind(object) : member;
+}
+
+/** The Wire that the login of `client` has passed through, if any. */
+export function wireOf(client: object): Wire | undefined {
+  return wires.get(client);
+}
+
+/** Whether the server has accepted the text of this prepared statement. */
+export function hasParsed(
+  client: Pick<Client, "connection">,
+  name: string,
+): boolean {
+  const { parsedStatements } = client.connection as unknown as PgConnection;
+  return parsedStatements?.[name] !== undefined;
+}
+
+/** Sends requests of several statements on one session, and reads their answers. */
+export class Wire {
+  readonly #client: Client;
+  readonly #toPg: (messages: Buffer) => void;
+  readonly #shapes = new Map<string | undefined, Shape>();
+  /** The start of a message that is still arriving, and how many bytes it lacks. */
+  #pieces: Buffer[] = [];
+  #lacking = 0;
+  /** The running request, and which of its steps the server is at. */
+  #steps: readonly Step[] = [];
+  #place = 0;
+  #answer: Answer | undefined;
+  #read: RowReader | undefined;
+  /** What `pg` has made of the latest RowDescription. */
+  #fields: FieldDef[] = [];
+
+  constructor(client: Client, toPg: (messages: Buffer) => void) {
+    this.#client = client;
+    this.#toPg = toPg;
+  }
+
+  /** Runs `steps` up to the first that fails, and then calls `done`. */
+  submit(steps: readonly Step[], done: (error?: Error) => void): void {
+    const client = this.#client;
+    const messages = toMessages(
+      steps,
+      ({ name }) => !name || !hasParsed(client, name),
+    );
+    const end = (error?: Error): void => {
+      this.#steps = [];
+      this.#answer = undefined;
+      request.callback(error);
+    };
+    const main = steps.find((it) => it.types) ?? steps[0];
+    const request = {
+      // For tracers, which watch `client.query`.
+      text: main.text,
+      submit: ({ stream }: { stream: Duplex }): void => {
+        this.#steps = steps;
+        this.#place = 0;
+        if (stream.writable) stream.write(messages);
+      },
+      handleRowDescription: ({ fields }: { fields: FieldDef[] }): void => {
+        this.#fields = fields;
+      },
+      handleError: end,
+      handleReadyForQuery: (): void => end(),
+      // `pg` wraps this one to clear its `query_timeout`.
+      callback: done,
+    };
+    client.query(request);
+  }
+
+  /** Takes the socket's next bytes. Messages go to `pg` whole, and in order. */
+  receive(chunk: Buffer): void {
+    let bytes = chunk;
+    if (this.#pieces.length > 0) {
+      this.#pieces.push(chunk);
+      if ((this.#lacking -= chunk.length) > 0) return;
+      bytes = Buffer.concat(this.#pieces.splice(0));
+    }
+    let at = 0;
+    let forPg = 0;
+    this.#lacking = 0;
+    while (at + HEADER <= bytes.length) {
+      const end = at + 1 + (int32(bytes, at + 1) >>> 0);
+      if (end > bytes.length) {
+        this.#lacking = end - bytes.length;
+        break;
+      }
+      if (this.#place < this.#steps.length && isOurs(bytes[at])) {
+        if (forPg < at) this.#toPg(bytes.subarray(forPg, at));
+        this.#take(bytes, at, end);
+        forPg = end;
+      }
+      at = end;
+    }
+    if (at < bytes.length) this.#pieces.push(bytes.subarray(at));
+    if (forPg < at) this.#toPg(bytes.subarray(forPg, at));
+  }
+
+  #take(bytes: Buffer, at: number, end: number): void {
+    const type = bytes[at];
+    if (type === ROW) return this.#takeRow(bytes, at);
+    const step = this.#steps[this.#place];
+    if (type === PARSED && step.name) {
+      const connection = this.#client.connection as unknown as PgConnection;
+      connection.parsedStatements[step.name] = step.text;
+    } else if (type === COLUMNS) {
+      const { fields, read } = this.#shapeOf(step, bytes, at, end);
+      this.#answer = { command: "", rowCount: null, rows: [], fields };
+      this.#read = read;
+    } else if (type === NO_COLUMNS) {
+      this.#answer = { command: "", rowCount: null, rows: [], fields: [] };
+    } else if (type === DONE) {
+      const answer = this.#answer;
+      if (answer) readTag(answer, bytes, at + HEADER, end - 1);
+      this.#answer = undefined;
+      this.#place++;
+      step.onDone?.(answer);
+    }
+  }
+
+  #takeRow(bytes: Buffer, at: number): void {
+    const answer = this.#answer;
+    if (!answer || answer.failure) return;
+    try {
+      answer.rows.push(this.#read!(bytes, at + HEADER));
+    } catch (error) {
+      answer.failure = error;
+    }
+  }
+
+  /**
+   * The server describes each result, since behind a pooler a prepared statement's
+   * columns can change without an error. Only a new description is parsed.
+   */
+  #shapeOf(
+    { name, types }: Step,
+    bytes: Buffer,
+    at: number,
+    end: number,
+  ): Shape {
+    const known = this.#shapes.get(name);
+    if (known && known.types === types && isAt(known.description, bytes, at)) {
+      return known;
+    }
+    this.#toPg(bytes.subarray(at, end));
+    const fields = this.#fields;
+    const shape = {
+      description: new Uint8Array(bytes.subarray(at, end)),
+      types: types!,
+      fields,
+      read: rowReader(fields.map((it) => types!.getTypeParser(it.dataTypeID))),
+    };
+    this.#shapes.set(name, shape);
+    return shape;
+  }
+}
+
+function isOurs(type: number): boolean {
+  return type === ROW || type === DONE || type === BOUND || type === COLUMNS ||
+    type === NO_COLUMNS || type === PARSED;
+}
+
+function isAt(wanted: Uint8Array, bytes: Uint8Array, at: number): boolean {
+  for (let i = 0; i < wanted.length; i++) {
+    if (wanted[i] !== bytes[at + i]) return false;
+  }
+  return true;
+}
+
+/** Reads a tag such as `INSERT 0 3`: its first word, and its last if that is a number. */
+function readTag(
+  answer: Answer,
+  bytes: Buffer,
+  start: number,
+  end: number,
+): void {
+  let count: number | null = null;
+  let words = 0;
+  for (let at = start; at < end; at++) {
+    const digit = bytes[at] - 0x30;
+    if (bytes[at] === 0x20) [words, count] = [words + 1, null];
+    else if (words === 0) answer.command += String.fromCharCode(bytes[at]);
+    else if (digit >= 0 && digit <= 9) count = (count ?? 0) * 10 + digit;
+  }
+  answer.rowCount = count;
+}
