@@ -4,6 +4,12 @@ import type { Buffer } from "node:buffer";
 import { preciseDate } from "../values/time.ts";
 import { type Parser, PARSERS } from "./decode.ts";
 
+/** A column of a result, by the names that `pg` has for these facts. */
+export interface Field {
+  readonly name: string;
+  readonly dataTypeID: number;
+}
+
 /** Reads the row whose message has its body at `at`. */
 export type RowReader = (bytes: Buffer, at: number) => unknown[];
 
@@ -18,6 +24,19 @@ const [PLUS, MINUS, DOT, ZERO, COLON, SPACE, TRUE] = Array.from(
   "+-.0: t",
   (it) => it.charCodeAt(0),
 );
+
+/** Reads the RowDescription message that has its body at `at`. */
+export function readFields(bytes: Buffer, at: number): Field[] {
+  const length = bytes.readUInt16BE(at);
+  at += 2;
+  return Array.from({ length }, () => {
+    const end = bytes.indexOf(0, at);
+    const name = bytes.toString("utf8", at, end);
+    // The name is followed by 18 bytes, of which the type is the 7th to the 10th.
+    at = end + 19;
+    return { name, dataTypeID: bytes.readUInt32BE(end + 7) };
+  });
+}
 
 /** A reader that gives what these parsers would give for each column's text. */
 export function rowReader(parsers: readonly Parser[]): RowReader {

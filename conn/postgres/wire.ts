@@ -5,17 +5,23 @@
 import { Buffer } from "node:buffer";
 import type { Duplex } from "node:stream";
 // @ts-types="@types/pg"
-import type { Client, FieldDef } from "pg";
+import type { Client } from "pg";
 import type { Parser } from "./decode.ts";
 import { type Command, toMessages } from "./messages.ts";
-import { int32, type RowReader, rowReader } from "./row_reader.ts";
+import {
+  type Field,
+  int32,
+  readFields,
+  type RowReader,
+  rowReader,
+} from "./row_reader.ts";
 
 /** What a statement gave, as `pg` would report it. */
 export interface Answer {
   command: string;
   rowCount: number | null;
   rows: unknown[][];
-  fields: FieldDef[];
+  fields: Field[];
   /** What a parser threw, after which the rows are incomplete. */
   failure?: unknown;
 }
@@ -46,7 +52,7 @@ interface Shape {
   /** The RowDescription message. */
   readonly description: Uint8Array;
   readonly types: Parsers;
-  readonly fields: FieldDef[];
+  readonly fields: Field[];
   readonly read: RowReader;
 }
 
@@ -110,8 +116,6 @@ export class Wire {
   #place = 0;
   #answer: Answer | undefined;
   #read: RowReader | undefined;
-  /** What `pg` has made of the latest RowDescription. */
-  #fields: FieldDef[] = [];
 
   constructor(client: Client, toPg: (messages: Buffer) => void) {
     this.#client = client;
@@ -138,9 +142,6 @@ export class Wire {
         this.#steps = steps;
         this.#place = 0;
         if (stream.writable) stream.write(messages);
-      },
-      handleRowDescription: ({ fields }: { fields: FieldDef[] }): void => {
-        this.#fields = fields;
       },
       handleError: end,
       handleReadyForQuery: (): void => end(),
@@ -224,8 +225,7 @@ export class Wire {
     if (known && known.types === types && isAt(known.description, bytes, at)) {
       return known;
     }
-    this.#toPg(bytes.subarray(at, end));
-    const fields = this.#fields;
+    const fields = readFields(bytes, at + HEADER);
     const shape = {
       description: new Uint8Array(bytes.subarray(at, end)),
       types: types!,
