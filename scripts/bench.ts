@@ -1,7 +1,7 @@
 // `deno task bench [--rounds n] [--scale] [filter]`: Mortise beside the bare
 // engines and its peers, or with --scale how its time and memory grow. The
 // filter picks places by a part of their name, such as "Deno, node:sqlite",
-// and with --scale a second one picks measures.
+// and a second one picks races or measures in the same way.
 import { cpus } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -28,8 +28,8 @@ const { values: options, positionals: [filter = "", part = ""] } = parseArgs({
 });
 
 const PLACES: Record<"Deno" | "Node", Job["on"][]> = {
-  Deno: ["node:sqlite", "@db/sqlite", "postgres"],
-  Node: ["node:sqlite", "sqlite3", "postgres", "sqlite3po"],
+  Deno: ["node:sqlite", "@db/sqlite", "postgres", "http"],
+  Node: ["node:sqlite", "sqlite3", "postgres", "http", "sqlite3po"],
 };
 const WORKER = join(ROOT, "scripts/bench/worker.ts");
 
@@ -45,7 +45,7 @@ function withDatabase<T>(
   on: Job["on"],
   work: (address: string) => Promise<T>,
 ): Promise<T> {
-  if (on !== "postgres") {
+  if (on !== "postgres" && on !== "http") {
     return inScratchFolder(CACHE, (folder) => work(join(folder, "bench.db")));
   }
   return withPostgres(async ({ MORTISE_TEST_POSTGRES: server }) => {
@@ -71,12 +71,19 @@ async function measure(
   for (const measure of options.scale ? measures : [undefined]) {
     const result: Timings[] | string = JSON.parse(
       await withDatabase(on, (address) => {
-        const job: Job = { on, address, measure, rounds: +options.rounds };
+        const job: Job = {
+          on,
+          address,
+          part,
+          measure,
+          rounds: +options.rounds,
+        };
         return run([...command, WORKER, JSON.stringify(job)], { env });
       }),
     );
-    if (typeof result === "string") console.log(`  ${measure}: ${result}`);
-    else console.log(result.map(report).join("\n"));
+    if (typeof result === "string") {
+      console.log(`  ${measure ?? "a small service"}: ${result}`);
+    } else console.log(result.map(report).join("\n"));
   }
 }
 
@@ -96,7 +103,7 @@ await inScratchFolder(join(CACHE, "runs"), async (project) => {
   for (const [runtime, all] of Object.entries(PLACES)) {
     const places = all.filter((on) =>
       `${runtime}, ${on}`.includes(filter) &&
-      !(options.scale && on === "sqlite3po")
+      !(options.scale && (on === "sqlite3po" || on === "http"))
     );
     if (places.length === 0) continue;
     const command = runtime === "Deno"
