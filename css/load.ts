@@ -4,32 +4,32 @@
  * @module
  */
 import { dirname } from "node:path";
-import { createLoader } from "./loader/loader.ts";
-import { realPath } from "./loader/resolve_paths.ts";
+import { Loader } from "./loader/loader.ts";
+import { type LoadOptions, readOptions } from "./loader/options.ts";
+import { realPath } from "./loader/paths.ts";
 import { joinSheets } from "./loader/sheet.ts";
 import type { Styles } from "./types.ts";
 
-export type { Styles };
-
-/** How {@linkcode loadStyles} names classes. */
-export interface LoadOptions {
-  /** Scoped names depend on a file's path from this folder. By default `"."`. */
-  readonly root?: string | URL;
-  /** The form of a scoped name. By default `[name]__[local]___[hash:base64:5]`. */
-  readonly pattern?: string;
-}
+export type { LoadOptions, Styles };
 
 /** A loaded style sheet. */
-export interface LoadedStyles {
+export interface LoadedStyles<Names extends Styles = Styles> {
   /** The map for `CSSModules`. It also holds each `@value` and keyframes name. */
-  readonly styles: Styles;
+  readonly styles: Names;
   /** The file's rules, after those of every file that it depends on. */
   readonly css: string;
+  /**
+   * The absolute path of each file that was read, for a watcher. It is not
+   * enumerable, so the result's JSON shows no path of the server.
+   */
+  readonly files: readonly string[];
 }
 
 /**
  * Reads a CSS Module and the files that it composes or takes values from.
- * Invalid CSS rejects with an error that has `file`, `line` and `column`.
+ * Invalid CSS rejects with an error that has `file`, `line`, `column` and `files`.
+ *
+ * @typeParam Names The type that `mortise styles` has declared for the sheet.
  *
  * @example
  * ```ts ignore
@@ -37,17 +37,21 @@ export interface LoadedStyles {
  * ```
  */
 // deno-lint-ignore require-await
-export async function loadStyles(
+export async function loadStyles<Names extends Styles = Styles>(
   pathOrUrl: string | URL,
   options: LoadOptions = {},
-): Promise<LoadedStyles> {
-  const { root = ".", pattern, ...others } = options;
-  for (const name of Object.keys(others)) {
-    throw new TypeError(
-      `Cannot load styles: unknown option "${name}". Use root or pattern`,
-    );
-  }
+): Promise<LoadedStyles<Names>> {
+  const settings = readOptions(options);
   const file = realPath(pathOrUrl);
-  const sheet = createLoader(realPath(root), dirname(file), pattern)(file);
-  return { styles: sheet.styles, css: joinSheets([sheet]) };
+  const loader = new Loader(settings, dirname(file));
+  const withFiles = (it: unknown) =>
+    Object.defineProperty(it, "files", { value: [...loader.files] });
+  try {
+    const { sheet, styles } = loader.load(file);
+    return withFiles({ styles, css: joinSheets([sheet]) }) as LoadedStyles<
+      Names
+    >;
+  } catch (error) {
+    throw withFiles(error);
+  }
 }

@@ -8,9 +8,13 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { hookImports } from "./loader/import_hook.ts";
-import { createLoader } from "./loader/loader.ts";
-import { realPath } from "./loader/resolve_paths.ts";
+import { Loader } from "./loader/loader.ts";
+import { type LoadOptions, readOptions } from "./loader/options.ts";
+import { realPath } from "./loader/paths.ts";
 import { joinSheets, type Sheet } from "./loader/sheet.ts";
+import { tellWatcher } from "./loader/watched_files.ts";
+
+export type { LoadOptions };
 
 type Registry = ReturnType<typeof installHooks>;
 
@@ -21,22 +25,41 @@ const globals = globalThis as unknown as Record<symbol, Registry>;
 const registry = globals[Symbol.for(KEY)] ??= installHooks();
 
 function installHooks() {
-  const root = realPath(".");
-  const load = createLoader(root, root);
+  const folder = realPath(".");
+  let loader = new Loader(readOptions({}), folder);
   const used = new Set<Sheet>();
+  function load(file: string) {
+    const known = loader.files.size;
+    try {
+      return loader.load(realPath(file));
+    } finally {
+      if (loader.files.size > known) {
+        tellWatcher([...loader.files].slice(known));
+      }
+    }
+  }
   /** Adds `file` to what `importedCSS` gives, and returns its styles map. */
   function use(file: string) {
-    const sheet = load(realPath(file));
+    const { sheet, styles } = load(file);
     used.add(sheet);
-    return sheet.styles;
+    return styles;
+  }
+  function configure(options: LoadOptions): void {
+    const settings = readOptions(options);
+    for (const file of loader.files) {
+      throw new Error(
+        `Cannot configure styles: ${file} is already loaded. Call configureStyles in a file of its own, and name that file to --import`,
+      );
+    }
+    loader = new Loader(settings, folder);
   }
   hookImports((url) => {
     const file = fileURLToPath(url);
-    return moduleSource(file, Object.keys(load(realPath(file)).styles));
+    return moduleSource(file, Object.keys(load(file).styles));
   });
-  const { extensions } = createRequire(join(root, "index.js"));
+  const { extensions } = createRequire(join(folder, "index.js"));
   extensions[".css"] = (module, file) => void (module.exports = use(file));
-  return { use, css: () => joinSheets(used) };
+  return { use, configure, css: () => joinSheets(used) };
 }
 
 /**
@@ -52,6 +75,19 @@ function moduleSource(file: string, names: string[]): string {
       `const _${i} = styles[${quote(it)}]; export { _${i} as ${quote(it)} };`
     ),
   ].join("\n");
+}
+
+/**
+ * Gives the import hook the options of `loadStyles`. Call it before any style
+ * sheet is imported, in a file that you name to `--import`.
+ *
+ * @example
+ * ```ts ignore
+ * configureStyles({ alias: { "@ui": "src/ui" }, camelCase: true });
+ * ```
+ */
+export function configureStyles(options: LoadOptions): void {
+  registry.configure(options);
 }
 
 /**

@@ -1,4 +1,5 @@
-import type { Node, Root } from "postcss";
+import type { Root } from "postcss";
+import type { Dependencies } from "./dependencies.ts";
 import type { ExpansionCounter } from "./limits.ts";
 import type { Placeholders } from "./placeholders.ts";
 
@@ -8,6 +9,7 @@ export interface Compilation {
   readonly root: Root;
   readonly placeholders: Placeholders;
   readonly expansion: ExpansionCounter;
-  /** Each `composes` and `@value … from`, to give a bad name or path its line. */
-  readonly references: { node: Node; words: string[] }[];
+  readonly dependencies: Dependencies;
+  /** The text of each `@value` and `:export`, with placeholders. */
+  readonly exports: Map<string, string>;
 }

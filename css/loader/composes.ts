@@ -1,52 +1,150 @@
 import type { Declaration, Node, Rule } from "postcss";
 import type { Compilation } from "./compilation.ts";
 import { loadError } from "./errors.ts";
-import { wordsOf } from "./syntax.ts";
+import { MAX_DEPTH } from "./limits.ts";
+import { PLACEHOLDER, type Reference } from "./placeholders.ts";
+import type { Sheet } from "./sheet.ts";
+import {
+  COMMENT,
+  isString,
+  nameOf,
+  startsAsName,
+  STRING,
+  unescape,
+  WORD,
+} from "./syntax.ts";
 
-const COMPOSES = /^[\w-]+( [\w-]+)*?( from ("\w+"|'\w+'|[\w-]+))?$/;
-const GLOBAL_NAME = /global\(([\w-]+)\)/g;
-const ONE_CLASS = /^(\.[\w-]+|:local\s+\.[\w-]+|:local\(\s*\.[\w-]+\s*\))$/;
+const TOKEN = new RegExp(
+  `${COMMENT}|${STRING}|global\\([^()]+\\)|${PLACEHOLDER}|${WORD}|\\S`,
+  "gi",
+);
+const IS_NAME = /^[\w\x80-\uffff\\-]/;
 
-/**
- * Checks each `composes`, and rewrites a class of the same file as `global(.a)`
- * for link.ts to expand. postcss-modules-scope would copy its classes at once,
- * which misses what it composes further down and can grow exponentially.
- */
-export function normalizeComposes(compilation: Compilation): void {
-  const { root, placeholders, references } = compilation;
-  // An unquoted word after `from` is `global`, or a @value that holds a path.
-  const sources = new Set(["global"]);
-  root.walkAtRules(/^value$/i, (it) => void sources.add(wordsOf(it.params)[0]));
-  root.walkDecls(/^(composes|compose-with)$/i, (node) => {
-    if (!isInSingleClassRule(node)) {
+/** One name of a `composes`: a class of the same file, or finished classes. */
+type Part = { at: Node } & ({ local: string } | { classes: string });
+
+/** What the classes of one file compose. */
+export class Compositions {
+  readonly #compilation: Compilation;
+  readonly #parts = new Map<string, Part[]>();
+  /** The files that each rule has composed from so far. */
+  readonly #sources = new Map<Rule, Set<Sheet>>();
+
+  constructor(compilation: Compilation) {
+    this.#compilation = compilation;
+  }
+
+  /** Takes a `composes` out of its rule, whose selector is already scoped. */
+  take(node: Declaration, isNested: boolean): void {
+    const rule = node.parent as Rule;
+    const owners = (rule.type === "rule" ? rule.selectors : [""]).map((it) =>
+      it[0] === "." && this.#compilation.placeholders.lookUp(it.slice(1))
+    );
+    if (isNested || owners.some((it) => !it || it.from)) {
       throw loadError(
         node,
         "composes needs a rule that is not nested and whose selector is a single local class, such as .name",
       );
     }
-    node.prop = "composes";
-    node.value = node.value.split(",").map((spaced) => {
-      const part = spaced.trim().replace(/\s+/g, " ");
-      const source = / from ([\w-]+)$/.exec(part)?.[1] ?? "global";
-      const isWellFormed = COMPOSES.test(part.replace(GLOBAL_NAME, "$1"));
-      if (!isWellFormed || !sources.has(source)) {
-        const written = placeholders.decode(part);
-        throw loadError(
-          node,
-          `cannot compose "${written}". Write class names without dots, then any from "./file.css" or from global`,
-        );
+    const groups: string[][] = [[]];
+    for (const [token] of node.value.matchAll(TOKEN)) {
+      if (token === ",") groups.push([]);
+      else if (!token.startsWith("/*")) groups.at(-1)!.push(token);
+    }
+    const parts = groups.flatMap((it) => this.#readGroup(it, node, rule));
+    for (const { name } of owners as Reference[]) {
+      this.#parts.set(name, (this.#parts.get(name) ?? []).concat(parts));
+    }
+    node.remove();
+  }
+
+  /** For each name of `scoped`, its scoped name and then every class that it composes. */
+  expand(scoped: ReadonlyMap<string, string>): Map<string, string> {
+    const done = new Map<string, string>();
+    /** `chain` ends in `name`, after the names whose `composes` led to it. */
+    const classesOf = (name: string, chain: string[]): string => {
+      if (done.has(name)) return done.get(name)!;
+      const classes = new Set([scoped.get(name)!]);
+      for (const part of this.#parts.get(name) ?? []) {
+        if ("local" in part) checkLink(part.local, chain, scoped, part.at);
+        const text = "local" in part
+          ? classesOf(part.local, [...chain, part.local])
+          : part.classes;
+        this.#compilation.expansion.add(text.length, part.at);
+        for (const it of text.split(/ +/)) classes.add(it);
       }
-      references.push({ node, words: wordsOf(part) });
-      if (part.includes(" from ")) return part;
-      return part.replace(/(?<=^| )[\w-]+(?= |$)/g, "global(.$&)");
-    }).join(", ");
-  });
+      done.set(name, [...classes].join(" "));
+      return done.get(name)!;
+    };
+    return new Map([...scoped.keys()].map((it) => [it, classesOf(it, [it])]));
+  }
+
+  /** Reads `a b`, `a b from "./file.css"` or `a b from global`. */
+  #readGroup(tokens: string[], at: Declaration, rule: Rule): Part[] {
+    const { placeholders, dependencies } = this.#compilation;
+    const hasSource = tokens.length > 2 && tokens.at(-2) === "from";
+    const source = hasSource ? tokens.at(-1)! : undefined;
+    const words = hasSource ? tokens.slice(0, -2) : tokens;
+    if (
+      words.length === 0 ||
+      words.some((it) => !IS_NAME.test(it) && !placeholders.lookUp(it)) ||
+      (source && source !== "global" && !isString(source))
+    ) {
+      const written = placeholders.fill(at.value, ({ name }) => name);
+      throw loadError(
+        at,
+        `cannot compose "${written}". Write class names without dots, then any from "./file.css" or from global`,
+      );
+    }
+    return words.map((token) => {
+      const global = /^global\((.+)\)$/s.exec(token)?.[1].trim();
+      const word = global ?? token;
+      const imported = placeholders.lookUp(word);
+      const name = imported?.name ?? nameOf(word);
+      if (source && isString(source)) {
+        const sheet = dependencies.exporterOf(name, unescape(source), at);
+        const earlier = this.#sources.get(rule) ?? new Set();
+        if (!earlier.has(sheet)) dependencies.putAfter(sheet, earlier);
+        this.#sources.set(rule, earlier.add(sheet));
+        return { at, classes: exportedClasses({ sheet, name }, at) };
+      }
+      if (imported) return { at, classes: exportedClasses(imported.from!, at) };
+      if (global || source) return { at, classes: unescape(word) };
+      return { at, local: name };
+    });
+  }
 }
 
-function isInSingleClassRule(node: Declaration): boolean {
-  const { type, parent, selectors } = node.parent as Rule;
-  for (let it: Node | undefined = parent; it; it = it.parent) {
-    if (it.type === "rule") return false;
+/** Another file's class, or its value if that is a list of class names. */
+function exportedClasses(
+  { sheet, name }: NonNullable<Reference["from"]>,
+  at: Node,
+): string {
+  const text = sheet.styles[name];
+  const isClass = (it: string) =>
+    startsAsName(it) && !/[^\w\x80-\uffff-]/.test(it);
+  if (sheet.scopedKeys.has(name) || text.split(" ").every(isClass)) return text;
+  throw loadError(at, `cannot compose "${name}": it is a @value`);
+}
+
+function checkLink(
+  name: string,
+  chain: string[],
+  scoped: ReadonlyMap<string, string>,
+  at: Node,
+): void {
+  if (!scoped.has(name)) {
+    throw loadError(
+      at,
+      `cannot compose "${name}": this file has no such class`,
+    );
   }
-  return type === "rule" && selectors.every((it) => ONE_CLASS.test(it));
+  if (chain.includes(name)) {
+    const cycle = [...chain.slice(chain.indexOf(name)), name].join(" -> ");
+    throw loadError(at, `classes compose each other: ${cycle}`);
+  }
+  if (chain.length > MAX_DEPTH) {
+    const reason = `classes compose more than ${MAX_DEPTH} deep`;
+    throw loadError(at, `${reason}. Shorten the chain`);
+  }
 }

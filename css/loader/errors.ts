@@ -20,14 +20,6 @@ export function loadError(
   return Object.assign(error, { file, line, column });
 }
 
-/** The error for a `@value` whose name follows `sign`, "." or "#", in a selector. */
-export function nameClashError(node: Node, sign: string, name: string): Error {
-  const other = sign === "." ? "a class" : "an id";
-  return loadError(node, `"${name}" is both ${other} and a @value. Rename one`);
-}
-
 function positionOf(node: Node): Position {
-  // A node that a postcss plugin generated has no source.
-  if (!node.source) return positionOf(node.parent!);
-  return { file: node.source.input.from, ...node.source.start };
+  return { file: node.source!.input.from, ...node.source!.start };
 }

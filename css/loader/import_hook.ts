@@ -1,7 +1,11 @@
 import Module from "node:module";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { MARK, watchedSource } from "./watched_files.ts";
 
-const CSS_URL = /^file:[^?#]*\.css([?#]|$)/i;
+const CSS_URL = new RegExp(
+  `^file:[^?#]*(?:\\.css(?:[?#]|$)|${MARK.source})`,
+  "i",
+);
 
 /**
  * The hook module for Node 20, which lacks `registerHooks` and runs hooks on
@@ -24,8 +28,9 @@ export async function load(url, context, next) {
   return { format: "module", source, shortCircuit: true };
 }`;
 
-/** Makes `import` of a .css file run the JavaScript that `sourceOf` gives. */
-export function hookImports(sourceOf: (url: string) => string): void {
+/** Makes `import` of a .css file run the JavaScript that `sourceOfSheet` gives. */
+export function hookImports(sourceOfSheet: (url: string) => string): void {
+  const sourceOf = (url: string) => watchedSource(url, sourceOfSheet);
   if (Module.registerHooks) {
     return void Module.registerHooks({
       load: (url, context, next) =>

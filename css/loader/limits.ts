@@ -16,12 +16,8 @@ export function checkBlockDepth(block: Container, depth = 0): void {
   }
 }
 
-export function checkParenthesisDepth(text: string, node: Node): void {
-  let depth = 0;
-  for (const [parenthesis] of text.matchAll(/[()]/g)) {
-    depth += parenthesis === "(" ? 1 : -1;
-    if (depth > MAX_DEPTH) throw loadError(node, `parentheses ${TOO_DEEP}`);
-  }
+export function checkParenthesisDepth(depth: number, node: Node): void {
+  if (depth > MAX_DEPTH) throw loadError(node, `parentheses ${TOO_DEEP}`);
 }
 
 /** Counts the text that `@value` and `composes` add: each line can double it. */

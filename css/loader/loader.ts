@@ -1,92 +1,109 @@
 import { dirname } from "node:path";
-import type { AtRule, Node, Root } from "postcss";
-import { normalizeComposes } from "./composes.ts";
+import type { Node } from "postcss";
+import type { Styles } from "../types.ts";
+import { withCamelCase } from "./camel_case.ts";
+import type { Compilation } from "./compilation.ts";
+import { Dependencies } from "./dependencies.ts";
 import { loadError } from "./errors.ts";
-import { checkSelectorLists, unwrapBlocks } from "./global_and_local.ts";
+import { finishSheet } from "./finish.ts";
 import { ExpansionCounter, MAX_DEPTH } from "./limits.ts";
-import { link } from "./link.ts";
+import type { Settings } from "./options.ts";
 import { parse } from "./parse.ts";
+import { portablePath } from "./paths.ts";
 import { Placeholders } from "./placeholders.ts";
 import { readText } from "./read_text.ts";
 import { rebaseUrls } from "./rebase_urls.ts";
-import { portablePath, resolveDependency } from "./resolve_paths.ts";
-import { runPlugins } from "./run_plugins.ts";
+import { resolveDependency } from "./resolve_dependency.ts";
+import { scopeNames } from "./scope.ts";
 import { createNameScoper } from "./scoped_names.ts";
 import type { Sheet } from "./sheet.ts";
-import { normalizeValues } from "./values.ts";
+import { replaceValues } from "./values.ts";
 
-/**
- * Gives a function that compiles the style sheet at a real path, each file once.
- * It is synchronous, as import hooks must be. Scoped names depend on a file's
- * path from `rootFolder`, and URLs are made relative to `urlBase`.
- */
-export function createLoader(
-  rootFolder: string,
-  urlBase: string,
-  pattern?: string,
-): (file: string) => Sheet {
-  const scopeName = createNameScoper(pattern);
-  const sheets = new Map<string, Sheet>();
+/** Compiles style sheets, each once. It is synchronous, as import hooks must be. */
+export class Loader {
+  /** Every file that it has read or found missing, also on the way to an error. */
+  readonly files: Set<string> = new Set();
+  readonly #settings: Settings;
+  readonly #urlBase: string;
+  readonly #scopeNames: ReturnType<typeof createNameScoper>;
+  readonly #sheets = new Map<string, Sheet>();
 
-  /** `importers` are the files still being compiled whose imports led here. */
-  function load(file: string, importers: string[] = []): Sheet {
-    if (sheets.has(file)) return sheets.get(file)!;
-    const text = readText(file);
-    const root = parse(text, file);
-    const placeholders = new Placeholders(text);
-    const expansion = new ExpansionCounter();
-    const compilation = { root, placeholders, expansion, references: [] };
-    rebaseUrls(root, portablePath(urlBase, dirname(file)));
-    placeholders.encodeTree(root);
-    checkSelectorLists(root);
-    unwrapBlocks(root);
-    normalizeValues(compilation);
-    normalizeComposes(compilation);
-    const path = portablePath(rootFolder, file);
-    const linked = link(
-      compilation,
-      runPlugins(compilation, (local) => scopeName(path, local)),
-      (request, at) => loadDependency(request, at, [...importers, file]),
-    );
-    const head = takeImports(root);
-    sheets.set(file, { ...linked, head, body: root.toString().trim() });
-    return sheets.get(file)!;
+  /** URLs in the CSS are made relative to the folder `urlBase`. */
+  constructor(settings: Settings, urlBase: string) {
+    this.#settings = settings;
+    this.#urlBase = urlBase;
+    this.#scopeNames = createNameScoper(settings.pattern);
   }
 
-  function loadDependency(request: string, at: Node, importers: string[]) {
-    const file = resolveDependency(request, importers.at(-1)!);
-    if (!file) throw loadError(at, `there is no file "${request}"`);
+  /** The sheet at a real path, and the map that a program gets for it. */
+  load(file: string): { sheet: Sheet; styles: Styles } {
+    const sheet = this.#compile(file, []);
+    const { camelCase } = this.#settings;
+    return { sheet, styles: withCamelCase(sheet.styles, camelCase, file) };
+  }
+
+  /** `importers` are the files still being compiled whose imports led here. */
+  #compile(file: string, importers: string[]): Sheet {
+    if (this.#sheets.has(file)) return this.#sheets.get(file)!;
+    this.files.add(file);
+    const root = parse(readText(file), file);
+    const compilation: Compilation = {
+      root,
+      placeholders: new Placeholders(),
+      expansion: new ExpansionCounter(),
+      dependencies: new Dependencies((request, at) =>
+        placed(at, () => this.#loadDependency(request, [...importers, file]))
+      ),
+      exports: new Map(),
+    };
+    rebaseUrls(root, dirname(file), this.#urlBase, this.#settings.aliases);
+    replaceValues(compilation);
+    const compositions = scopeNames(compilation);
+    const { localNames } = compilation.placeholders;
+    const scoped = placed(
+      root,
+      () => this.#scopeNames(this.#pathOf(file), localNames),
+    );
+    const sheet = finishSheet(compilation, compositions, scoped);
+    this.#sheets.set(file, sheet);
+    return sheet;
+  }
+
+  #loadDependency(request: string, importers: string[]): Sheet | undefined {
+    const importer = importers.at(-1)!;
+    const file = resolveDependency(
+      request,
+      importer,
+      this.#settings,
+      this.files,
+    );
+    if (!file) return;
     if (importers.includes(file)) {
       const cycle = [...importers.slice(importers.indexOf(file)), file]
-        .map((it) => portablePath(rootFolder, it)).join(" -> ");
-      throw loadError(
-        at,
+        .map((it) => this.#pathOf(it)).join(" -> ");
+      throw new Error(
         `files depend on each other: ${cycle}. Move what they share to another file`,
       );
     }
     if (importers.length >= MAX_DEPTH) {
-      throw loadError(
-        at,
+      throw new Error(
         `files depend on files more than ${MAX_DEPTH} deep. Shorten the chain`,
       );
     }
-    try {
-      return load(file, importers);
-    } catch (error) {
-      // An unreadable file's error has no line, so give the line that names it.
-      if ((error as { line?: number }).line) throw error;
-      throw loadError(at, (error as Error).message, error);
-    }
+    return this.#compile(file, importers);
   }
 
-  return load;
+  #pathOf(file: string): string {
+    return portablePath(this.#settings.root, file);
+  }
 }
 
-/** Removes and returns each `@import`, with the `@layer` lists before the last. */
-function takeImports(root: Root): string[] {
-  const statements = root.nodes.filter((node): node is AtRule =>
-    node.type === "atrule" && !node.nodes && /^(import|layer)$/i.test(node.name)
-  );
-  while (statements.at(-1)?.name.toLowerCase() === "layer") statements.pop();
-  return statements.map((node) => `${node.remove()};`);
+/** Runs `step`. An error that has no line, such as an unreadable file's, gets that of `at`. */
+function placed<T>(at: Node, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    if ((error as { line?: number }).line) throw error;
+    throw loadError(at, (error as Error).message, error);
+  }
 }

@@ -1,11 +1,10 @@
 import postcss, { type CssSyntaxError, type Root } from "postcss";
 import { loadError } from "./errors.ts";
 import { checkBlockDepth } from "./limits.ts";
-import { BARE_URL, STRING } from "./syntax.ts";
+import { BARE_URL, COMMENT, STRING } from "./syntax.ts";
 
 /** Pasting from a web page leaves these, and CSS reads them as part of a name. */
 const UNICODE_SPACE = /[\xa0\u2000-\u200b\u202f\u3000\ufeff]/;
-const COMMENT = String.raw`/\*[^]*?(?:\*/|$)`;
 const TOKEN = new RegExp(
   `${COMMENT}|${STRING}|${BARE_URL}|\\\\.|(${UNICODE_SPACE.source})`,
   "gi",
@@ -24,9 +23,12 @@ export function parse(text: string, file: string): Root {
     throw loadError({ file, line, column }, reason ?? message);
   }
   checkBlockDepth(root);
-  root.walkAtRules(/^charset$/i, (rule) => void rule.remove());
-  root.walkComments((comment) => {
-    if (comment.text.startsWith("# sourceMappingURL=")) comment.remove();
+  root.walk((node) => {
+    if (
+      node.type === "atrule"
+        ? /^charset$/i.test(node.name)
+        : node.type === "comment" && node.text.startsWith("# sourceMappingURL=")
+    ) node.remove();
   });
   // The last statement needs its ";", as another file's rules may follow.
   root.raws.semicolon = true;

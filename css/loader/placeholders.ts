@@ -1,61 +1,45 @@
-import type { Root } from "postcss";
-import { checkParenthesisDepth } from "./limits.ts";
-import { BARE_URL, editTexts, STRING, unescape, WORD } from "./syntax.ts";
+import type { Sheet } from "./sheet.ts";
 
-const TOKEN = new RegExp(`(${STRING})|(${BARE_URL})|${WORD}`, "gi");
+/** The RegExp source for a placeholder. No style sheet may hold a NUL itself. */
+export const PLACEHOLDER: string = String.raw`\0\d+\0`;
+const EVERY_PLACEHOLDER = new RegExp(PLACEHOLDER, "g");
+
+/** What a placeholder stands for. */
+export interface Reference {
+  /** The name as this file writes it. */
+  readonly name: string;
+  /** Where it is imported from. A name without this is one to scope. */
+  readonly from?: { readonly sheet: Sheet; readonly name: string };
+}
 
 /**
- * Swaps text that the postcss-modules plugins would damage for ASCII words, and
- * back. They match with ASCII patterns and look names up in plain objects, so
- * they would replace a value's name inside a string or a URL, cut a name at an
- * accent or an escape, and take a class called `constructor` for a function.
+ * Stand-ins for names until a file is compiled. A local name can be scoped only
+ * when all the others are known, and imported text must not be scoped again.
  */
 export class Placeholders {
-  readonly #prefix: string;
-  readonly #pattern: RegExp;
-  readonly #texts: string[] = [];
-  readonly #indexes = new Map<string, number>();
+  readonly #references: Reference[] = [];
+  readonly #locals = new Map<string, string>();
 
-  /** Placeholders look like `_mask0_7_`, with a prefix that `source` lacks. */
-  constructor(source: string) {
-    const taken = new Set(source.match(/_mask\d+_/g));
-    let n = 0;
-    while (taken.has(`_mask${n}_`)) n++;
-    this.#prefix = `_mask${n}_`;
-    this.#pattern = new RegExp(`${this.#prefix}(\\d+)_`, "g");
+  /** The classes, ids and keyframes that the file scopes. */
+  get localNames(): string[] {
+    return [...this.#locals.keys()];
   }
 
-  /** Puts placeholders for unsafe words and the insides of strings and URLs. */
-  encode(text: string): string {
-    return text.replace(TOKEN, (token, string, url) => {
-      if (string) return token[0] + this.#add(token.slice(1, -1)) + token[0];
-      if (url) return `${token.slice(0, 4)}${this.#add(token.slice(4, -1))})`;
-      const unsafe = /[^\w-]/.test(token) || token in Object.prototype;
-      return unsafe ? this.#add(token) : token;
-    });
+  add(reference: Reference): string {
+    return `\0${this.#references.push(reference) - 1}\0`;
   }
 
-  /** Encodes a whole file, and limits the parentheses outside strings and URLs. */
-  encodeTree(root: Root): void {
-    editTexts(root, (text, node) => {
-      const encoded = this.encode(text);
-      checkParenthesisDepth(encoded, node);
-      return encoded;
-    });
+  local(name: string): string {
+    if (!this.#locals.has(name)) this.#locals.set(name, this.add({ name }));
+    return this.#locals.get(name)!;
   }
 
-  decode(text: string): string {
-    return text.replace(this.#pattern, (_, index) => this.#texts[index]);
+  /** What `text` stands for, if it is one placeholder and nothing else. */
+  lookUp(text: string): Reference | undefined {
+    if (text[0] === "\0") return this.#references[Number(text.slice(1, -1))];
   }
 
-  /** Decodes a name to its key in the styles map: no CSS escapes, and in NFC. */
-  decodeName(name: string): string {
-    return unescape(this.decode(name)).normalize();
-  }
-
-  #add(text: string): string {
-    const index = this.#indexes.get(text) ?? this.#texts.push(text) - 1;
-    this.#indexes.set(text, index);
-    return `${this.#prefix}${index}_`;
+  fill(text: string, textOf: (reference: Reference) => string): string {
+    return text.replace(EVERY_PLACEHOLDER, (it) => textOf(this.lookUp(it)!));
   }
 }

@@ -91,5 +91,5 @@ test("@import goes to the top, where a browser heeds it", () =>
       "ui/b.css":
         '@import "reset.css" print; .b {} @layer z\n/*# sourceMappingURL=b.css.map */',
     },
-    '@import "ui/reset.css" print; @layer x, y; @import url(f.css) layer(y); .b_b {} @layer z; .a_a { }',
+    '@layer z, x, y; @import "ui/reset.css" print; @import url(f.css) layer(y); .b_b {} @layer z; .a_a { }',
   ));

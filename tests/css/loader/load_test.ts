@@ -109,3 +109,62 @@ test("loadStyles() keeps animations that the plugins misread", () =>
     `.a { animation: grow auto linear, auto auto-x, "auto" 1s } @keyframes "auto" {}`,
     `.a_a { animation: a_grow auto linear, auto a_auto-x, "auto" 1s } @keyframes "auto" {}`,
   ));
+
+test("camelCase changes the names in styles, and nothing else", async () => {
+  const files = {
+    "a.css":
+      `@value Max_width: 1px; .row-header { composes: is-on from "./b.css" }
+      .nav--2x, .HTMLView, .über-größe, .-- {}`,
+    "b.css": ".is-on {}",
+  };
+  const loadWith = (camelCase) =>
+    load(files, { pattern: "[local]", camelCase });
+  const [plain, both, only] = await Promise.all(
+    [false, true, "only"].map(loadWith),
+  );
+  assertEquals(only.styles, {
+    maxWidth: "1px",
+    rowHeader: "row-header is-on",
+    nav2X: "nav--2x",
+    htmlView: "HTMLView",
+    überGröße: "über-größe",
+    "--": "--",
+  });
+  assertEquals(both.styles, { ...plain.styles, ...only.styles });
+  assertEquals([both.css, only.css], [plain.css, plain.css]);
+});
+
+test("camelCase never gives a name another's class", async () => {
+  const options = { pattern: "[local]", camelCase: true };
+  assertEquals((await load(".aB, .a-b {}", options)).styles, {
+    aB: "aB",
+    "a-b": "a-b",
+  });
+  for (
+    const [sheet, camelCase] of [[".a-b, .a_b {}", true], [
+      ".a-b, .aB {}",
+      "only",
+    ]]
+  ) {
+    await assertRejects(
+      () => load(sheet, { camelCase }),
+      Error,
+      'both "aB" in camel case',
+    );
+  }
+});
+
+test("loadStyles() refuses a wrong alias or camelCase", async () => {
+  for (
+    const alias of [null, [], "a", new Map(), { "": "a" }, { "./": "a" }, {
+      a: 1,
+    }]
+  ) {
+    await assertRejects(() => load("", { alias }), TypeError, "alias");
+  }
+  await assertRejects(
+    () => load("", { camelCase: "yes" }),
+    TypeError,
+    "camelCase",
+  );
+});

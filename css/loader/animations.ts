@@ -1,0 +1,71 @@
+// Finding the names of keyframes in a value.
+import { PLACEHOLDER } from "./placeholders.ts";
+import {
+  BARE_URL,
+  COMMENT,
+  isString,
+  nameOf,
+  startsAsName,
+  STRING,
+  WORD,
+} from "./syntax.ts";
+
+const TOKEN = new RegExp(
+  `${COMMENT}|${STRING}|${BARE_URL}|:?(global|local)\\(\\s*(${WORD}|${PLACEHOLDER})?\\s*\\)?|[.#$@]?${WORD}\\(?|[(),]`,
+  "gi",
+);
+const NEVER_A_NAME = /^(?:none|initial|inherit|unset|revert|revert-layer)$/i;
+
+/** The other parts of the shorthand. A keyword is a name once its part is taken. */
+const PARTS = [
+  /^auto$/i,
+  /^infinite$/i,
+  /^(?:running|paused)$/i,
+  /^(?:forwards|backwards|both)$/i,
+  /^(?:normal|reverse|alternate|alternate-reverse)$/i,
+  /^(?:linear\(?|ease(?:-in)?(?:-out)?|step-(?:start|end)|steps\(|cubic-bezier\()$/i,
+];
+
+/**
+ * How a value mentions a name: as `local(name)` or `global(name)`, as a word that
+ * can only be a name, or in a place that may hold something else.
+ */
+export type Mention = "local" | "global" | "certain" | "possible";
+
+/**
+ * Replaces each name in a value of `animation`, or if not `isShorthand` of
+ * `animation-name`, with what `rename` gives. `undefined` leaves it as it is.
+ */
+export function renameAnimations(
+  value: string,
+  isShorthand: boolean,
+  rename: (name: string, mention: Mention) => string | undefined,
+): string {
+  const functions: string[] = [];
+  const taken = new Set<RegExp>();
+  let previous = "";
+  return value.replace(TOKEN, (token, mode, word) => {
+    const isVariable = /^(?:var|env)\($/i.test(previous);
+    previous = token;
+    if (mode) {
+      if (!word || word[0] === "\0") return word ?? token;
+      return rename(nameOf(word), mode.toLowerCase()) ?? word;
+    }
+    const isArgument = functions.some((it) => !/^(?:var|env)\($/i.test(it));
+    if (token === ")") functions.pop();
+    else if (token.endsWith("(")) functions.push(token);
+    else if (token === "," && functions.length === 0) taken.clear();
+    if (isArgument || isVariable || NEVER_A_NAME.test(token)) return token;
+    if (isString(token)) {
+      const renamed = rename(nameOf(token), "possible");
+      return renamed ? `"${renamed}"` : token;
+    }
+    const part = isShorthand && PARTS.find((it) => it.test(token));
+    if (part && !taken.has(part)) taken.add(part);
+    else if (startsAsName(token) && !/^url\(|\($/i.test(token)) {
+      const mention = functions.length === 0 ? "certain" : "possible";
+      return rename(nameOf(token), mention) ?? token;
+    }
+    return token;
+  });
+}

@@ -1,0 +1,47 @@
+// Makes `deno run --watch` and `node --watch` follow the files that a sheet needs.
+// They follow only what is imported, and Deno not the imports in a hook's source.
+import { pathToFileURL } from "node:url";
+
+/** Ends the URL of a module that exists only for the watcher's sake. */
+export const MARK = /\?mortise-(?:watch|wait-(\d+))$/;
+/** How many empty modules an error waits through, at most. */
+const MOST_WAITS = 200;
+
+let importing = 0;
+const waitingErrors: unknown[] = [];
+
+/** Imports each of `files` dynamically, as an empty module. */
+export function tellWatcher(files: readonly string[]): void {
+  files.forEach(async (file) => {
+    importing++;
+    try {
+      // The CommonJS build would turn a plain import() into require().
+      const load = new Function("url", "return import(url)");
+      await load(`${pathToFileURL(file)}?mortise-watch`);
+    } catch {
+      // The file is missing, which the error of the sheet that needs it reports.
+    }
+    importing--;
+  });
+}
+
+/**
+ * The source of the module at `url`, from `sourceOf` if that is a style sheet.
+ * An error ends the program, perhaps before the watcher knows the file to be
+ * mended. A hook cannot await, so the error waits by importing one more module.
+ */
+export function watchedSource(
+  url: string,
+  sourceOf: (url: string) => string,
+): string {
+  const [mark, index] = MARK.exec(url) ?? [];
+  if (mark && !index) return "";
+  try {
+    if (index) throw waitingErrors[Number(index)];
+    return sourceOf(url);
+  } catch (error) {
+    if (importing === 0 || waitingErrors.length >= MOST_WAITS) throw error;
+    const next = `?mortise-wait-${waitingErrors.push(error) - 1}`;
+    return `import ${JSON.stringify(new URL(next, url))};`;
+  }
+}
