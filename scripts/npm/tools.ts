@@ -27,23 +27,44 @@ export function npmInstall(
   return run(["npm", "install", ...flags, ...args], { cwd: folder, env });
 }
 
-/**
- * Gives a folder whose node_modules holds `dependencies`. It appears whole or
- * not at all, so runs that overlap or are interrupted do each other no harm.
- */
-export async function installed(
+/** Gives a folder whose node_modules holds `dependencies`. */
+export function installed(
   label: string,
   dependencies: Record<string, string>,
   environment?: () => Promise<Record<string, string>>,
 ): Promise<string> {
+  return cached(label, dependencies, async (scratch) => {
+    writeJson(join(scratch, "package.json"), { private: true, dependencies });
+    await npmInstall(scratch, [], await environment?.());
+  });
+}
+
+/** Gives a folder with the files of one package, without what it depends on. */
+export function unpacked(name: string, version: string): Promise<string> {
+  return cached("files", { [name]: version }, async (cwd) => {
+    const file = await run(["npm", "pack", "--silent", `${name}@${version}`], {
+      cwd,
+    });
+    await run(["tar", "-xzf", file, "--strip-components=1"], { cwd });
+  });
+}
+
+/**
+ * Gives the folder that `fill` has filled with `packages`. It appears whole or
+ * not at all, so runs that overlap or are interrupted do each other no harm.
+ */
+async function cached(
+  label: string,
+  packages: Record<string, string>,
+  fill: (scratch: string) => Promise<void>,
+): Promise<string> {
   const hash = createHash("sha256")
-    .update(JSON.stringify([dependencies, Deno.build.target])).digest("hex");
+    .update(JSON.stringify([packages, Deno.build.target])).digest("hex");
   const folder = join(CACHE, "tools", `${label}-${hash.slice(0, 8)}`);
   if (existsSync(folder)) return folder;
   console.log(`Installing ${label} into .cache, once`);
   await inScratchFolder(dirname(folder), async (scratch) => {
-    writeJson(join(scratch, "package.json"), { private: true, dependencies });
-    await npmInstall(scratch, [], await environment?.());
+    await fill(scratch);
     try {
       renameSync(scratch, folder);
     } catch (error) {
