@@ -1,6 +1,6 @@
 /**
- * The `mortise` command: migrations, generated types and typed queries. Importing this module
- * runs it.
+ * The `mortise` command: migrations, generated types, typed queries and typed
+ * style sheets. Importing this module runs it.
  *
  * ```sh
  * deno run -A jsr:@mortise/mortise/cli --help
@@ -31,12 +31,13 @@ Commands:
   new NAME         Create the next migration file
   types            Generate TypeScript for every table and view
   queries          Check the queries of a folder, and generate a function for each
+  styles           Write the types of each style sheet beside it
 
 Options:
   --database URL   postgres://user:password@host/name or sqlite:path/to/file
                    (default: the variable DATABASE_URL)
-  --dir FOLDER     Where the migrations are (default: migrations), or the
-                   queries (default: queries)
+  --dir FOLDER     Where the migrations are (default: migrations), the
+                   queries (default: queries) or the style sheets (default: .)
   -h, --help       Show this text
   -v, --version    Show the version
 
@@ -49,6 +50,11 @@ Options of types and queries:
   --schema NAME    Use this schema (default: the current one)
   --bigint         Type every integer column as number | bigint
 
+Options of styles:
+  --check          Write nothing, and fail if a declaration is stale
+  --watch          Write the declarations again whenever a sheet changes
+  --options FILE   A JSON file with the options of loadStyles
+
 Exit status: 0 for success, 1 for a failure, 2 for wrong arguments.`;
 
 const OPTIONS = {
@@ -57,6 +63,7 @@ const OPTIONS = {
   out: { type: "string" },
   schema: { type: "string" },
   migrations: { type: "string" },
+  options: { type: "string" },
   watch: { type: "boolean" },
   check: { type: "boolean" },
   bigint: { type: "boolean" },
@@ -73,6 +80,7 @@ const COMMANDS = new Map([
   ["new", ["dir"]],
   ["types", GENERATING],
   ["queries", ["dir", ...GENERATING]],
+  ["styles", ["dir", "check", "watch", "options"]],
 ]);
 
 class UsageError extends Error {}
@@ -125,7 +133,7 @@ async function main(args: string[]): Promise<void> {
     throw new UsageError(`"${command}" takes no argument${shown(words[0])}`);
   }
   for (const name of ["check", "watch"] as const) {
-    if (values[name] && !values.out) {
+    if (values[name] && !values.out && command !== "styles") {
       throw new UsageError(`--${name} needs --out`);
     }
   }
@@ -138,6 +146,7 @@ async function main(args: string[]): Promise<void> {
     if (!values[one] || !values[other]) continue;
     throw new UsageError(`Pass --${one} or --${other}, not both`);
   }
+  if (command === "styles") return await styles(values);
   const url = values.migrations
     ? "sqlite::memory:"
     : values.database ?? process.env.DATABASE_URL;
@@ -191,13 +200,28 @@ async function generate(
       writeOutput(await code, options);
     });
   if (!options.watch) return await run();
-  const { schemaVersion, watch } = await import("./orm/typegen/watch.ts");
+  const { schemaVersion, sqlFilesIn, watch } = await import(
+    "./orm/typegen/watch.ts"
+  );
   const folders = [queries, migrations].filter((it) => it !== undefined);
   await watch(
-    folders,
-    () => !migrations && withCall(url, true, schemaVersion),
+    () => folders.flatMap(sqlFilesIn),
     run,
+    () => !migrations && withCall(url, true, schemaVersion),
   );
+}
+
+/** Runs `mortise styles`. */
+async function styles(
+  flags: { dir?: string; options?: string; check?: boolean; watch?: boolean },
+): Promise<void> {
+  const { HEADING, StyleFolder } = await import("./css/declarations.ts");
+  const { writeOutputs } = await import("./orm/typegen/output.ts");
+  const folder = new StyleFolder(flags.dir ?? ".", flags.options);
+  const run = () => writeOutputs(folder.declarations(), HEADING, flags.check);
+  if (!flags.watch) return run();
+  const { watch } = await import("./orm/typegen/watch.ts");
+  await watch(() => folder.sources(), run);
 }
 
 /** Connects for `work`. A command that `onlyReads` creates no SQLite file. */

@@ -1,4 +1,4 @@
-// Printing, checking or saving a generated module. A failure is thrown.
+// Printing, checking or saving generated modules. A failure is thrown.
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
@@ -9,9 +9,49 @@ export interface OutputOptions {
   readonly check?: boolean;
 }
 
-/** The first line of `code` names its command. No file without that is replaced. */
+/** Prints `code`, or saves or checks it as `options` say. */
 export function writeOutput(code: string, { out, check }: OutputOptions): void {
   if (out === undefined) return console.log(code.trimEnd());
+  if (!save(code, out, check)) console.log(`${out} is up to date`);
+}
+
+/**
+ * Saves or checks the code that each function of `outputs` gives for its path. A
+ * failure stops no other file. A path with no function has lost its source, and
+ * is removed if it has the `heading` of a generated file.
+ */
+export function writeOutputs(
+  outputs: ReadonlyMap<string, (() => string) | undefined>,
+  heading: string,
+  check?: boolean,
+): void {
+  const failures = new Set<string>();
+  let current = 0;
+  for (const [out, generate] of outputs) {
+    try {
+      if (generate) current += save(generate(), out, check) ? 0 : 1;
+      else if (textOf(out)?.includes(heading)) {
+        if (check) throw staleError(out, "has lost its source");
+        fs.rmSync(out);
+        console.log(`Removed ${out}`);
+      }
+    } catch (error) {
+      failures.add((error as Error).message);
+    }
+  }
+  if (current > 0) {
+    console.log(
+      `${current} ${current > 1 ? "files are" : "file is"} up to date`,
+    );
+  }
+  if (failures.size > 0) throw new Error([...failures].join("\n"));
+}
+
+/**
+ * Gives whether `out` had to be written. The first line of `code` names its
+ * command, and no file without that line is replaced.
+ */
+function save(code: string, out: string, check?: boolean): boolean {
   const exists = fs.existsSync(out);
   const [heading] = code.split("\n", 1);
   const [, command] = /`mortise (\w+)`/.exec(heading)!;
@@ -19,11 +59,8 @@ export function writeOutput(code: string, { out, check }: OutputOptions): void {
     throw new Error(`Cannot use ${out} for the ${command}: it is not a file`);
   }
   const old = exists ? textOf(out) : "";
-  if (old === code) return console.log(`${out} is up to date`);
-  if (check) {
-    const problem = exists ? "is stale" : "does not exist";
-    throw new Error(`${out} ${problem}. Run the same command without --check`);
-  }
+  if (old === code) return false;
+  if (check) throw staleError(out, exists ? "is stale" : "does not exist");
   if (old === undefined || (old.trim() !== "" && !old.includes(heading))) {
     throw new Error(
       `Cannot overwrite ${out}: "mortise ${command}" did not write it. Delete it, or name another file`,
@@ -32,6 +69,11 @@ export function writeOutput(code: string, { out, check }: OutputOptions): void {
   fs.mkdirSync(dirname(out), { recursive: true });
   replaceFile(exists ? fs.realpathSync(out) : out, code);
   console.log(`Wrote ${out}`);
+  return true;
+}
+
+function staleError(out: string, problem: string): Error {
+  return new Error(`${out} ${problem}. Run the same command without --check`);
 }
 
 /** In one step, so that a full disk leaves the old text, and no reader sees half. */

@@ -1,5 +1,5 @@
 // The option `--watch`. It polls, since no event tells of a change in a database.
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { type Call, sqlRunner } from "../../conn/internal.ts";
@@ -13,27 +13,32 @@ export async function schemaVersion(call: Call): Promise<string> {
   return (await sqlRunner(call)(call.dialect.schemaVersionSql)).join();
 }
 
-/** Calls `run` now, and whenever `version` or an SQL file in `folders` has changed. */
+/** The paths of the SQL files in `folder`. */
+export function sqlFilesIn(folder: string): string[] {
+  return listSqlFiles(folder).map((file) => join(folder, file));
+}
+
+/** Calls `run` now, and whenever `version`, the list of `files` or one of them has changed. */
 export async function watch(
-  folders: readonly string[],
-  version: () => unknown,
-  run: () => Promise<void>,
+  files: () => readonly string[],
+  run: () => void | Promise<void>,
+  version?: () => unknown,
 ): Promise<never> {
   const look = async (): Promise<string> => {
-    const files = folders.flatMap((folder) =>
-      listSqlFiles(folder).map((file) => {
-        const { mtimeMs, size } = statSync(join(folder, file));
-        return [file, mtimeMs, size];
-      })
-    );
-    return JSON.stringify([files, await version()]);
+    const stamps = files().map((file) => {
+      const stats = existsSync(file) ? statSync(file) : undefined;
+      return [file, stats?.mtimeMs, stats?.size];
+    });
+    return JSON.stringify([stamps, await version?.()]);
   };
   let seen: string | undefined;
   while (true) {
     // A failure counts as a state, so that `run` reports it once.
     const state = await look().catch((error) => `${error}`);
-    if (state !== seen) {
-      await run().catch((error) => console.error(error.message));
+    try {
+      if (state !== seen) await run();
+    } catch (error) {
+      console.error((error as Error).message);
     }
     seen = state;
     await setTimeout(INTERVAL);

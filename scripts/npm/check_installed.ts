@@ -60,6 +60,7 @@ export async function checkPrograms(
   const command = join(cwd, "node_modules/.bin/mortise");
   assert.equal(await run([command, "--version"], { cwd }), config.version);
   const example = join(ROOT, "examples/stock");
+  await onEachNode(command, "styles", "--check", "--dir", example);
   await onEachNode(
     command,
     ...["queries", "--dir", join(example, "queries"), "--check"],

@@ -1,5 +1,6 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { join } from "node:path";
+import { mortise } from "../orm/migrate/fixtures.ts";
 import { test } from "../support/harness.ts";
 import { typeErrors, withTypeScript } from "./compilers.ts";
 import { documented, findUp, inProject, linked, run } from "./project.ts";
@@ -24,6 +25,19 @@ for (const [name, expected] of Object.entries(outputs)) {
     });
   });
 }
+
+test("docs/css.md: hook.js gives the hook its options", () =>
+  inProject({
+    "hook.mjs": linked(files["hook.js"]),
+    "src/ui/b.css": ".b {}",
+    "a.css": '.a-b { composes: b from "@ui/b.css" }',
+    "main.mjs": 'import { aB } from "./a.css"; console.log(aB);',
+  }, (folder) => {
+    const { stdout } = run(folder, "main.mjs", {
+      hook: join(folder, "hook.mjs"),
+    });
+    assertMatch(stdout, /^a__a-b___\S+ b__b___\S+\n$/);
+  }));
 
 const USAGE = `/** @jsx element */
 import { element } from "deku";
@@ -58,11 +72,24 @@ CSSModules(Plain, styles, { handleNotFoundStyleName: "warn" });
 test("docs/css.md: the types check JSX and both kinds of decorator", () => {
   const names = Object.keys(files).filter((name) => /\.tsx?$/.test(name));
   assert(names.includes("jsx.d.ts"));
-  return inProject({ ...files, "usage.tsx": USAGE }, (folder) => {
-    const paths = { "@mortise/mortise/css": [findUp("css/mod.ts")] };
+  return inProject({ ...files, "usage.tsx": USAGE }, async (folder) => {
+    assertEquals((await mortise(["styles"], { cwd: folder })).stderr, "");
+    const paths = {
+      "@mortise/mortise/css": [findUp("css/mod.ts")],
+      "@mortise/mortise/css/load": [findUp("css/load.ts")],
+    };
     for (const experimentalDecorators of [false, true]) {
       const roots = [...names, "usage.tsx"].map((name) => join(folder, name));
-      assertEquals(typeErrors(roots, { paths, experimentalDecorators }), []);
+      const options = {
+        paths,
+        experimentalDecorators,
+        allowArbitraryExtensions: true,
+      };
+      // The loader's source needs Node's types, which this check does without.
+      const errors = typeErrors(roots, options).filter((it) =>
+        !/\bcss.load/.test(it)
+      );
+      assertEquals(errors, []);
     }
   });
 });

@@ -54,11 +54,14 @@ export function linked(source) {
   );
 }
 
-/** Runs a script of `folder` with the import hook, unless `hook` is false. */
-export function run(folder, script, { hook = true } = {}) {
+/** Runs a script of `folder` with the import hook, the file `hook`, or if that is false none. */
+export function run(
+  folder,
+  script,
+  { hook = entries["@mortise/mortise/css/register"] } = {},
+) {
   const [program, ...args] = scriptCommand(script);
-  const register = pathToFileURL(entries["@mortise/mortise/css/register"]);
-  if (hook) args.splice(-1, 0, "--import", register.href);
+  if (hook) args.splice(-1, 0, "--import", pathToFileURL(hook).href);
   return spawnSync(program, args, {
     cwd: folder,
     encoding: "utf8",
