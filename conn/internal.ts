@@ -88,6 +88,7 @@ export {
 export {
   fixedQuery,
   LONGEST_CACHED,
+  type MultiRowInserts,
   type Query,
   type ResultFormat,
   Statement,
@@ -117,6 +118,7 @@ export { rewriteParameters } from "./sqlite/engines/parameters.ts";
 export { DistinctForm } from "./sqlite/engines/repeated_names.ts";
 export { pathOf } from "./sqlite/engines/uri.ts";
 export { isDoubleQuotedString } from "./sqlite/errors.ts";
+export { endGathering } from "./sqlite/gathering.ts";
 export { quoteName, SQLITE_SYNTAX } from "./sqlite/syntax.ts";
 export { type Encoder, NOT_A_VALUE } from "./values/checks.ts";
 export { type Conversion, STANDARD_CONVERSION } from "./values/conversion.ts";

@@ -43,3 +43,37 @@ export function ensure<T>(
   cleanUp();
   return result;
 }
+
+/**
+ * Runs a generator as an async function, with `yield` for `await`, but waits only
+ * for what is a promise.
+ */
+export function inSteps<T>(
+  steps: Generator<unknown, T, never>,
+): Awaitable<T> {
+  let step = steps.next();
+  while (!step.done) {
+    if (step.value instanceof Promise) {
+      return finishSteps(steps, step.value);
+    }
+    step = steps.next(step.value as never);
+  }
+  return step.value;
+}
+
+async function finishSteps<T>(
+  steps: Generator<unknown, T, never>,
+  value: unknown,
+): Promise<T> {
+  for (;;) {
+    let hasFailed = false;
+    try {
+      if (value instanceof Promise) value = await value;
+    } catch (error) {
+      [hasFailed, value] = [true, error];
+    }
+    const step = hasFailed ? steps.throw(value) : steps.next(value as never);
+    if (step.done) return step.value;
+    value = step.value;
+  }
+}

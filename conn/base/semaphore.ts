@@ -3,18 +3,19 @@ import type { Awaitable } from "./awaitable.ts";
 import { cancelled, DatabaseError } from "./errors.ts";
 import type { Row } from "./objects.ts";
 
-interface Waiter {
+interface Waiter<Job> {
+  readonly job: Job | undefined;
   readonly since: number;
   /** Gives the waiter its permit, or fails it. Unset once it has been called. */
   settle: ((error?: Error) => void) | undefined;
-  next?: Waiter;
+  next?: Waiter<Job>;
 }
 
 /** Hands a fixed number of permits to callers, in the order of their arrival. */
-export class Semaphore {
+export class Semaphore<Job = never> {
   #permits: number;
-  #first: Waiter | undefined;
-  #last: Waiter | undefined;
+  #first: Waiter<Job> | undefined;
+  #last: Waiter<Job> | undefined;
   /** When a waiter last got a permit. */
   #movedAt = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -31,10 +32,13 @@ export class Semaphore {
     this.#timeoutAdvice = timeoutAdvice;
   }
 
-  /** Takes a permit. It gives a promise only if it has to wait for one. */
-  acquire(signal?: AbortSignal): Awaitable<void> {
+  /**
+   * Takes a permit. It gives a promise only if it has to wait for one. With a `job`,
+   * the wait may also end without a permit: see `takeJob`.
+   */
+  acquire(signal?: AbortSignal, job?: Job): Awaitable<void> {
     if (signal?.aborted) throw cancelled(signal);
-    if (this.#permits === 0) return this.#wait(signal);
+    if (this.#permits === 0) return this.#wait(signal, job);
     this.#permits--;
   }
 
@@ -54,14 +58,15 @@ export class Semaphore {
    * Waits for a permit, while there is none. `settle` gets one, or the error of a
    * timeout, unless the function that this gives has ended the wait first.
    */
-  enqueue(settle: (error?: Error) => void): () => void {
+  enqueue(settle: (error?: Error) => void, job?: Job): () => void {
     const leave = (): void => {
       waiter.settle = undefined;
       if (this.#front()) return;
       clearTimeout(this.#timer);
       this.#timer = undefined;
     };
-    const waiter: Waiter = {
+    const waiter: Waiter<Job> = {
+      job,
       since: performance.now(),
       settle: (error) => {
         leave();
@@ -78,7 +83,17 @@ export class Semaphore {
     return leave;
   }
 
-  #wait(signal: AbortSignal | undefined): Promise<void> {
+  /**
+   * If the first waiter has a job, ends its wait without a permit and gives the job.
+   * The caller, who holds a permit, does it in the waiter's place.
+   */
+  takeJob(): Job | undefined {
+    const job = this.#front()?.job;
+    if (job !== undefined) this.release();
+    return job;
+  }
+
+  #wait(signal: AbortSignal | undefined, job?: Job): Promise<void> {
     return new Promise((resolve, reject) => {
       const abort = (): void => {
         leave();
@@ -88,13 +103,13 @@ export class Semaphore {
         signal?.removeEventListener("abort", abort);
         if (error) reject(error);
         else resolve();
-      });
+      }, job);
       signal?.addEventListener("abort", abort, { once: true });
     });
   }
 
   /** The first waiter that is still waiting. */
-  #front(): Waiter | undefined {
+  #front(): Waiter<Job> | undefined {
     while (this.#first && !this.#first.settle) this.#first = this.#first.next;
     return this.#first;
   }

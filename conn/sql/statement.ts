@@ -1,7 +1,7 @@
 import { BoundedCache } from "../base/bounded_cache.ts";
 import { checkText } from "../values/checks.ts";
 import { numberPlaceholders } from "./placeholders.ts";
-import { type ScannedStatement, split } from "./split.ts";
+import { changesRows, type ScannedStatement, split } from "./split.ts";
 import type { Syntax } from "./tokens.ts";
 
 /**
@@ -19,12 +19,22 @@ export interface Query {
   readonly values: readonly unknown[];
 }
 
+/**
+ * For the INSERT of one row: gives one that does the same for `count` rows, at most
+ * `wanted`. It takes their values one after another, and returns their rows in order.
+ */
+export type MultiRowInserts = (
+  wanted: number,
+) => { readonly statement: Statement; readonly count: number };
+
 /** Statements after which tables may look different, or names mean other tables. */
 const SCHEMA_CHANGE =
   /^(?:CREATE|ALTER|DROP|DO|ATTACH|DETACH|IMPORT|GRANT|REVOKE|DISCARD|RESET ALL|(?:RE)?SET (?:\w+ )?(?:SEARCH_PATH|SCHEMA))\b/;
 const ROLE_CHANGE = /^(?:RE)?SET (?:\w+ ){0,2}(?:ROLE|AUTHORIZATION)\b/;
 const TRANSACTION_CONTROL =
   /^(?:BEGIN|START|COMMIT|END|ROLLBACK|ABORT|SAVEPOINT|RELEASE|PREPARE TRANSACTION)\b/;
+/** SQLite's functions whose values no rollback restores. */
+const SESSION_COUNTERS = /(?:last_insert_rowid|changes)\W?\s*[(/-]/i;
 
 /** What makes the descriptions of tables out of date. */
 type Effect = "schema" | "role";
@@ -41,10 +51,14 @@ export class Statement {
   readonly placeholderCount: number;
   /** Whether it is one statement that only reads, as far as its text shows. */
   readonly isReadOnly: boolean;
+  /** Whether it is one write of rows, which does the same again after a rollback. */
+  readonly isRepeatableWrite: boolean;
   readonly #effect: Effect | undefined;
   readonly #callsSetConfig: boolean;
   /** Whether it begins or ends a transaction or a savepoint. */
   readonly controlsTransaction: boolean;
+  /** Set by a model, if runs of it that share a commit may share a statement too. */
+  multiRow: MultiRowInserts | undefined;
 
   /** Without `questionMarks`, a `?` that could be an operator is taken for one. */
   constructor(
@@ -61,6 +75,8 @@ export class Statement {
     this.valueCount = numbered.valueCount;
     this.placeholderCount = numbered.placeholderCount;
     this.isReadOnly = parts.length === 1 && parts[0].isReadOnly;
+    this.isRepeatableWrite = parts.length === 1 && changesRows(parts[0].verb) &&
+      !SESSION_COUNTERS.test(sql);
     const has = (it: RegExp) => parts.some((part) => it.test(part.firstWords));
     if (has(SCHEMA_CHANGE)) this.#effect = "schema";
     else if (has(ROLE_CHANGE)) this.#effect = "role";

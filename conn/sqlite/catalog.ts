@@ -47,14 +47,18 @@ export async function describeTable(
 ): Promise<Table | undefined> {
   // In the order in which SQL looks for a name: temp, main, then attached files.
   const [found] = await runSql(
-    `SELECT list.schema, list.type FROM pragma_table_list($1) AS list
+    `SELECT list.schema, list.type, EXISTS (
+       SELECT 1 FROM pragma_foreign_key_list($1, list.schema)
+       WHERE "table" = $1 COLLATE NOCASE
+     ) AS refers_to_itself
+     FROM pragma_table_list($1) AS list
      JOIN pragma_database_list AS db ON db.name = list.schema
      WHERE list.name = $1 AND list.schema = coalesce($2, list.schema)
      ORDER BY list.schema = 'temp' DESC, db.seq`,
     [name, schema === undefined ? null : schemaName(schema)],
-  ) as string[][];
+  ) as [owner: string, type: string, refersToItself: number][];
   if (!found) return undefined;
-  const [owner, type] = found;
+  const [owner, type, refersToItself] = found;
   const rows = await runSql(
     `SELECT name, type, "notnull", dflt_value, pk, hidden
      FROM pragma_table_xinfo($1, $2) WHERE hidden <> 1 ORDER BY cid`,
@@ -121,6 +125,9 @@ export async function describeTable(
     hasTriggers: triggers.length > 0,
     keepsFailedWrites: failing
       .some(([it]) => /(?:\bCONFLICT|\bOR|\()\s*FAIL\b/i.test(it)),
+    // A foreign key is checked when the statement ends, so a later row could mend it.
+    takesMultiRow: type === "table" && triggers.length === 0 &&
+      !refersToItself && !/\bCONFLICT\b/i.test(sql),
     isVirtual,
     hasOnConflict: !isVirtual,
     canReturnKey: true,

@@ -19,11 +19,21 @@ import {
   type OpenRequest,
 } from "./engines/open.ts";
 import { openError } from "./errors.ts";
+import {
+  afterGathering,
+  endGathering,
+  gatherUntilExit,
+  shouldGather,
+} from "./gathering.ts";
+import { canShareCommit, GroupCommit, WaitingWrite } from "./group_commit.ts";
 import { addListener, deliver } from "./listeners.ts";
 import { SqliteSession, type SqliteSettings } from "./session.ts";
 
 const TIMEOUT_ADVICE =
   "a transaction held the SQLite connection all that time. Does it wait for a call that was made outside it?";
+
+/** The most writes in one commit, which keeps the first of them from waiting long. */
+const LARGEST_GROUP = 1000;
 
 /** An SQLite database: one session, which calls and transactions use in turn. */
 export class SqliteDriver implements Driver {
@@ -31,9 +41,12 @@ export class SqliteDriver implements Driver {
   readonly #settings: SqliteSettings;
   readonly #log: Log;
   readonly #request: OpenRequest;
-  readonly #lock: Semaphore;
+  readonly #lock: Semaphore<WaitingWrite>;
   readonly #release = (): void => this.#lock.release();
   #session: SqliteSession | undefined;
+  /** Whether writes may share a commit, as far as the settings show. */
+  readonly #sharesCommits: boolean;
+  #groups: GroupCommit | undefined;
   #choice: EngineChoice | undefined;
   /** Equal for the drivers of one database. */
   readonly #identity: unknown;
@@ -44,10 +57,16 @@ export class SqliteDriver implements Driver {
     this.#identity = settings.path === ":memory:" ? this : settings.path;
     this.#request = request;
     this.#lock = new Semaphore(1, settings.acquireTimeout, TIMEOUT_ADVICE);
+    // A write of a group may run twice, and no rollback undoes what users' code did.
+    this.#sharesCommits = settings.path !== ":memory:" &&
+      !request.functions?.size && !request.extensions?.length;
   }
 
   run(query: Query, options: RunOptions): Awaitable<Result> {
-    const session = this.acquire(options);
+    const mayShare = this.#sharesCommits && canShareCommit(query, options) &&
+      !this.#groups?.isBarred;
+    if (mayShare && this.#waitsForOthers()) return this.#queue(query, options);
+    const session = mayShare ? this.#acquire(options) : this.acquire(options);
     return session instanceof Promise
       ? session.then((it) => it.runAndRelease(query, options))
       : session.runAndRelease(query, options);
@@ -71,10 +90,8 @@ export class SqliteDriver implements Driver {
   }
 
   acquire(options: RunOptions): Awaitable<SqliteSession> {
-    const waiting = this.#lock.acquire(options.signal);
-    return waiting
-      ? waiting.then(() => this.#session ?? this.#connect(options))
-      : this.#session ?? this.#connect(options);
+    endGathering();
+    return this.#acquire(options);
   }
 
   listen(channel: string, listener: Listener): () => void {
@@ -105,6 +122,51 @@ export class SqliteDriver implements Driver {
     await this.#session?.close();
   }
 
+  #acquire(options: RunOptions): Awaitable<SqliteSession> {
+    const waiting = this.#lock.acquire(options.signal);
+    return waiting
+      ? waiting.then(() => this.#session ?? this.#connect(options))
+      : this.#session ?? this.#connect(options);
+  }
+
+  /** Whether a write must queue. It may take the session, so that writes do. */
+  #waitsForOthers(): boolean {
+    if (this.#lock.isEmpty) return true;
+    if (!this.#session || this.isAsynchronous) {
+      endGathering();
+      return false;
+    }
+    if (!shouldGather(this)) return false;
+    this.#lock.acquire();
+    afterGathering(() => this.#runGroups([]));
+    return true;
+  }
+
+  /** Queues a write. The first that gets the session runs those behind it too. */
+  #queue(query: Query, options: RunOptions): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const write = new WaitingWrite(query, options, resolve, reject);
+      const lead = () => this.#runGroups([write.take()]);
+      (this.#lock.acquire(options.signal, write) as Promise<void>).then(() => {
+        if (write.isTaken) return;
+        return this.#session ? lead() : this.#connect(options).then(lead);
+      }).catch(reject);
+    });
+  }
+
+  /** Runs `writes` and those at the front of the queue, then gives up the session. */
+  #runGroups(writes: WaitingWrite[]): void {
+    for (;; writes = []) {
+      for (let next; writes.length < LARGEST_GROUP;) {
+        if (!(next = this.#lock.takeJob())) break;
+        writes.push(next.take());
+      }
+      if (writes.length === 0) return this.#release();
+      const running = this.#groups!.run(writes);
+      if (running) return void running.then(() => this.#runGroups([]));
+    }
+  }
+
   /** Opens the file. After a failure the next call tries again. */
   async #connect(options: RunOptions): Promise<SqliteSession> {
     const { path, readonly } = this.#settings;
@@ -123,6 +185,8 @@ export class SqliteDriver implements Driver {
       await session.setUp(options);
       const { engine, reason } = this.#choice = db.choice;
       this.#log.info(`Opened "${path}" with ${engine.name}: ${reason}`);
+      if (this.#sharesCommits && !db.isAsynchronous) gatherUntilExit();
+      this.#groups = new GroupCommit(session);
       return this.#session = session;
     } catch (error) {
       await ensure(() => session?.close(), this.#release);

@@ -28,6 +28,8 @@ interface Entry {
 
 /** Runs single statements on an engine, and keeps the latest ones compiled. */
 export class PreparedStatements {
+  /** How many statements it was given that may change the schema or a setting. */
+  commandCount = 0;
   readonly #handle: EngineDatabase;
   readonly #cache = new BoundedCache<string, Entry>(500, finalize);
 
@@ -43,7 +45,23 @@ export class PreparedStatements {
     format: ResultFormat,
   ): Awaitable<Result> {
     const cached = this.#cache.get(text);
-    if (cached) return execute(cached, values, format);
+    return cached
+      ? execute(cached, values, format)
+      : this.#compileAndRun(text, part, values, format);
+  }
+
+  clear(): void {
+    this.#cache.clear();
+  }
+
+  #compileAndRun(
+    text: string,
+    part: ScannedStatement,
+    values: readonly SqliteValue[],
+    format: ResultFormat,
+  ): Awaitable<Result> {
+    const isReusable = REUSABLE.test(part.verb);
+    if (!isReusable) this.commandCount++;
     // After DDL, a kept statement could give one more run with its old columns.
     if (part.verb === "ALTER" || part.verb === "DROP") this.clear();
     const sql = CREATE_TABLE.test(part.firstWords)
@@ -51,14 +69,10 @@ export class PreparedStatements {
       : text;
     return then(this.#handle.prepare(sql), (prepared) => {
       const entry = { prepared, part, isWrite: changesRows(part.verb) };
-      return text.length <= LONGEST_CACHED && REUSABLE.test(part.verb)
+      return text.length <= LONGEST_CACHED && isReusable
         ? execute(this.#cache.add(text, entry), values, format)
         : ensure(() => execute(entry, values, format), () => finalize(entry));
     });
-  }
-
-  clear(): void {
-    this.#cache.clear();
   }
 }
 
@@ -74,7 +88,10 @@ function execute(
   const { prepared, part, isWrite } = entry;
   if (format === "rowid") return then(prepared.insert(values), rowidResult);
   if (isWrite && !part.hasReturning) {
-    return then(prepared.run(values), countResult);
+    const count = prepared.run(values);
+    return typeof count === "number"
+      ? countResult(count)
+      : count.then(countResult);
   }
   if (format === "names") return withNames(entry, values);
   const objects = format !== "rows" && prepared.objects?.(values, format);
@@ -87,20 +104,30 @@ function withNames(
   values: readonly SqliteValue[],
   isRerun = false,
 ): Awaitable<Result> {
+  const found = entry.prepared.all(values);
+  return found instanceof Promise
+    ? found.then((rows) => namedResult(entry, rows, values, isRerun))
+    : namedResult(entry, found, values, isRerun);
+}
+
+function namedResult(
+  entry: Entry,
+  rows: SqliteValue[][],
+  values: readonly SqliteValue[],
+  isRerun: boolean,
+): Awaitable<Result> {
   const { prepared, part, isWrite } = entry;
-  return then(prepared.all(values), (rows) => {
-    if (rows.length === 0) return rowsResult(rows);
-    const count = isWrite ? rows.length : 0;
-    if (!part.hasStar) {
-      return { rows, columns: entry.columns ??= prepared.columns(), count };
-    }
-    // If another connection has added a column, these rows may still lack it.
-    const columns = prepared.columns();
-    const width = rows[0].length;
-    return columns.length > width && part.isReadOnly && !isRerun
-      ? withNames(entry, values, true)
-      : { rows, columns: columns.slice(0, width), count };
-  });
+  if (rows.length === 0) return rowsResult(rows);
+  const count = isWrite ? rows.length : 0;
+  if (!part.hasStar) {
+    return { rows, columns: entry.columns ??= prepared.columns(), count };
+  }
+  // If another connection has added a column, these rows may still lack it.
+  const columns = prepared.columns();
+  const width = rows[0].length;
+  return columns.length > width && part.isReadOnly && !isRerun
+    ? withNames(entry, values, true)
+    : { rows, columns: columns.slice(0, width), count };
 }
 
 function rowsResult(rows: SqliteValue[][]): Result {

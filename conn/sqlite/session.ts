@@ -12,7 +12,7 @@ import type {
 } from "../seam/driver.ts";
 import type { ScannedStatement } from "../sql/split.ts";
 import type { Query, ResultFormat, Statement } from "../sql/statement.ts";
-import { fixedQuery } from "../sql/statement.ts";
+import { cachedStatement, fixedQuery } from "../sql/statement.ts";
 import type { DeclaredTypes } from "./declared_types.ts";
 import type {
   EngineCursor,
@@ -42,6 +42,12 @@ const NO_TRANSACTION = /^(?:PRAGMA|VACUUM|ATTACH|DETACH)$/;
 /** The longest pause between two tries for another connection's lock, in ms. */
 const LONGEST_PAUSE = 16;
 
+const [BEGIN, BEGIN_IMMEDIATE, COMMIT] = ["BEGIN", "BEGIN IMMEDIATE", "COMMIT"]
+  .map((sql) => fixedQuery(sql, SQLITE_SYNTAX));
+const NO_OPTIONS: RunOptions = {};
+
+function noop(): void {}
+
 /** The one session of an SQLite database, on whichever engine has opened it. */
 export class SqliteSession implements Session {
   readonly #handle: EngineDatabase;
@@ -62,6 +68,11 @@ export class SqliteSession implements Session {
     this.#statements = new PreparedStatements(handle);
     this.#settings = settings;
     this.#isReadOnly = settings.readonly;
+  }
+
+  /** Grows with each statement that may change the schema or a setting. */
+  get commandCount(): number {
+    return this.#statements.commandCount;
   }
 
   /** Applies the settings. It reads the file, so one that is no database fails. */
@@ -109,6 +120,12 @@ export class SqliteSession implements Session {
     } finally {
       if (!(result instanceof Promise)) this.release();
     }
+  }
+
+  /** Runs SQL of our own once, even if a lock is in its way. It fails as the engine does. */
+  runWithoutWaiting(sql: string): Awaitable<Result> {
+    const { text, parts } = cachedStatement(sql, SQLITE_SYNTAX);
+    return this.#statements.run(text, parts[0], [], "rows");
   }
 
   async open(query: Query, options: RunOptions): Promise<Cursor> {
@@ -165,27 +182,32 @@ export class SqliteSession implements Session {
     return { columns: await this.declaredTypes.columnsOf(statement, read) };
   }
 
-  async begin(mode: TransactionMode, options: RunOptions): Promise<void> {
+  begin(mode: TransactionMode, options: RunOptions): Awaitable<void> {
     this.#transaction = mode;
-    if (mode.readOnly) await this.setReadOnly(true);
     // Taking the write lock later could fail at once, with no way to wait for it.
-    const onlyReads = mode.readOnly || this.#isReadOnly;
-    await this.#runFixed(onlyReads ? "BEGIN" : "BEGIN IMMEDIATE", options);
+    const begin = mode.readOnly || this.#isReadOnly ? BEGIN : BEGIN_IMMEDIATE;
+    const begun = mode.readOnly
+      ? then(this.setReadOnly(true), () => this.run(begin, options))
+      : this.run(begin, options);
+    if (begun instanceof Promise) return begun.then(noop);
   }
 
-  async commit(): Promise<void> {
-    await this.#runFixed("COMMIT");
-    await this.#endTransaction();
+  commit(): Awaitable<void> {
+    const done = this.run(COMMIT, NO_OPTIONS);
+    return done instanceof Promise
+      ? done.then(this.#endTransaction)
+      : this.#endTransaction();
   }
 
-  async rollback(): Promise<void> {
+  rollback(): Awaitable<void> {
     // This fails only when SQLite has rolled back by itself.
-    await attempt<unknown>(() => this.#runFixed("ROLLBACK"), () => {});
-    await this.#endTransaction();
+    const done = attempt<unknown>(() => this.#runFixed("ROLLBACK"), noop);
+    return then(done, this.#endTransaction);
   }
 
-  async setReadOnly(on: boolean): Promise<void> {
-    if (!this.#isReadOnly) await this.#runFixed(`PRAGMA query_only = ${on}`);
+  setReadOnly(on: boolean): Awaitable<void> {
+    if (this.#isReadOnly) return;
+    return then(this.#runFixed(`PRAGMA query_only = ${on}`), noop);
   }
 
   close(): Awaitable<void> {
@@ -193,10 +215,11 @@ export class SqliteSession implements Session {
     return this.#handle.close();
   }
 
-  async #endTransaction(): Promise<void> {
-    if (this.#transaction?.readOnly) await this.setReadOnly(false);
+  readonly #endTransaction = (): Awaitable<void> => {
+    const wasReadOnly = this.#transaction?.readOnly;
     this.#transaction = undefined;
-  }
+    if (wasReadOnly) return this.setReadOnly(false);
+  };
 
   #runFixed(sql: string, options: RunOptions = {}): Awaitable<Result> {
     return this.run(fixedQuery(sql, SQLITE_SYNTAX), options);
@@ -233,11 +256,25 @@ export class SqliteSession implements Session {
     format: ResultFormat,
     signal: AbortSignal | undefined,
   ): Awaitable<Result> {
-    const run = () => this.#statements.run(text, part, values, format);
+    if (signal?.aborted) throw cancelled(signal);
     // Interrupting a write would roll back the whole transaction around it.
     const canStop = signal && part.isReadOnly && this.#handle.interrupt;
-    const work = canStop ? () => interruptible(this.#handle, run, signal) : run;
-    return this.#whenFree(work, signal);
+    const run = () => this.#statements.run(text, part, values, format);
+    if (canStop) {
+      return this.#whenFree(
+        () => interruptible(this.#handle, run, signal),
+        signal,
+      );
+    }
+    // This spells out `#whenFree`, whose calls V8 cannot inline.
+    try {
+      const result = this.#statements.run(text, part, values, format);
+      return result instanceof Promise
+        ? result.catch((error) => this.#retryIfBusy(run, error, signal))
+        : result;
+    } catch (error) {
+      return this.#retryIfBusy(run, error, signal);
+    }
   }
 
   /** Runs several statements as PostgreSQL would: all or nothing. */
@@ -273,10 +310,16 @@ export class SqliteSession implements Session {
    */
   #whenFree<T>(work: () => Awaitable<T>, signal?: AbortSignal): Awaitable<T> {
     if (signal?.aborted) throw cancelled(signal);
-    return attempt(work, (error) => {
-      if (!isBusy(error)) throw error;
-      return retryWhileBusy(work, error, this.#settings.busyTimeout, signal);
-    });
+    return attempt(work, (error) => this.#retryIfBusy(work, error, signal));
+  }
+
+  #retryIfBusy<T>(
+    work: () => Awaitable<T>,
+    error: unknown,
+    signal: AbortSignal | undefined,
+  ): Promise<T> {
+    if (!isBusy(error)) throw error;
+    return retryWhileBusy(work, error, this.#settings.busyTimeout, signal);
   }
 }
 

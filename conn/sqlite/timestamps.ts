@@ -44,9 +44,9 @@ export function encodeTimestamp(
   const unit = UNITS[format];
   if (unit) return (date.getTime() + Number(`0.${finerDigits(date)}`)) / unit;
   const iso = toIsoText(date);
-  return format === "iso"
-    ? iso
-    : iso.replace("T", " ").replace(/(?:\.000)?Z$/, "");
+  if (format === "iso") return iso;
+  const end = iso.endsWith(".000Z") ? -5 : -1;
+  return `${iso.slice(0, 10)} ${iso.slice(11, end)}`;
 }
 
 /** The Date that `stored` stands for, if any. */

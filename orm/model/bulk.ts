@@ -13,6 +13,10 @@ export const CHUNK_ROWS = 10_000;
 /** A statement is sent once its texts and blobs are this long. */
 const CHUNK_LENGTH = 2 ** 24;
 
+/** After errors of these kinds, writing the rows one by one would fare no better. */
+export const FINAL_KINDS =
+  /^(?:conflict|connection|unknown_outcome|cancelled)$/;
+
 /**
  * Splits rows into runs that one statement can take: rows whose shapes have the
  * same `kindOf`, and of which no two have the same `identityOf`.

@@ -15,6 +15,7 @@ import {
   transact,
 } from "../../conn/internal.ts";
 import { encodeData, type EncodedRow, refuseNull, toData } from "./data.ts";
+import { multiRowInserts, suitsMultiRow } from "./multi_row.ts";
 import { type Output, outputFor, resultOf, type Written } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
@@ -133,7 +134,15 @@ export function insertEncoded(
   const query = table.keyIsRowid && !returning
     ? builder.build(sql, "rowid")
     : builder.build(sql + output.clause("INSERT", shape.fields));
-  if (isUsual) shape.insert = query.statement;
+  if (isUsual) {
+    shape.insert = query.statement;
+    // A serial that is left out is numbered by a query, which no row may share.
+    const isWhole = values.length > 0 && on.plan.fields
+      .every((it) => !it.column.nextNumberQuery || shape.fields.includes(it));
+    if (isWhole && suitsMultiRow(on)) {
+      shape.insert.multiRow = multiRowInserts(on.plan, shape.fields, output);
+    }
+  }
   const result = skipDuplicates && !hasClause
     ? unlessDuplicate(call, query)
     : on.write(query, options);

@@ -4,12 +4,20 @@ import type { Awaitable, Call, Row } from "../../conn/internal.ts";
 import { atomically, snapshot } from "../../conn/internal.ts";
 import { CHUNK_ROWS, insertInBulk, signatureOf, toChunks } from "./bulk.ts";
 import { type EncodedRow, encodeRows, type RowShape, toRows } from "./data.ts";
-import { insertEncoded, insertWithTriggers } from "./insert.ts";
+import {
+  checkKeyNotNull,
+  insertEncoded,
+  insertWithTriggers,
+} from "./insert.ts";
+import { suitsMultiRow, tryMultiRow } from "./multi_row.ts";
 import type { Field } from "./plan.ts";
 import { type Output, outputFor, resultOf } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
 import { toWriteRequest, type WriteRequest } from "./write_request.ts";
+
+/** For fewer rows, the savepoint around a multi-row INSERT costs what it saves. */
+const FEWEST_MULTI_ROW = 6;
 
 export function insertMany(
   call: Call,
@@ -49,7 +57,7 @@ function insertRows(
   if (!takesBulk || encoded.some((row) => row.hasExpressions)) {
     return atomically(
       on.call,
-      (call) => oneByOne(on.withCall(call), encoded, request, output),
+      (call) => withoutBulk(on.withCall(call), encoded, request, output),
     );
   }
   const chunks = toChunks(encoded, givenDefaults);
@@ -83,7 +91,8 @@ async function inChunks(
   return results;
 }
 
-async function oneByOne(
+/** Runs in a transaction. */
+async function withoutBulk(
   on: TableCall,
   rows: EncodedRow[],
   request: WriteRequest,
@@ -91,14 +100,23 @@ async function oneByOne(
 ): Promise<unknown[]> {
   const serials = on.plan.fields.filter((it) => it.column.nextNumberQuery);
   for (const field of serials) await fillSerial(on, field, rows);
+  const mayShare = suitsMultiRow(on) && !rows.some((it) => it.hasExpressions);
   const results: unknown[] = [];
-  for (const row of rows) {
-    const written = insertEncoded(on, row, request, output);
-    results.push(
-      resultOf(written instanceof Promise ? await written : written),
-    );
-    // A synchronous engine would keep timers and signals waiting to the end.
-    if (results.length % CHUNK_ROWS === 0) await setImmediate();
+  for (const chunk of mayShare ? toChunks(rows, givenDefaults) : [rows]) {
+    if (mayShare && chunk.length >= FEWEST_MULTI_ROW) {
+      for (const row of chunk) checkKeyNotNull(on, row);
+      const written = await tryMultiRow(on, chunk, output);
+      for (const it of written ?? []) results.push(resultOf(it));
+      if (written) continue;
+    }
+    for (const row of chunk) {
+      const written = insertEncoded(on, row, request, output);
+      results.push(
+        resultOf(written instanceof Promise ? await written : written),
+      );
+      // A synchronous engine would keep timers and signals waiting to the end.
+      if (results.length % CHUNK_ROWS === 0) await setImmediate();
+    }
   }
   return results;
 }

@@ -11,6 +11,7 @@ import {
 import {
   BulkStatement,
   CHUNK_ROWS,
+  FINAL_KINDS,
   insertInBulk,
   runPlaced,
   signatureOf,
@@ -28,9 +29,6 @@ import {
   upsertData,
 } from "./upsert.ts";
 import { Target, type Way } from "./upsert_target.ts";
-
-/** After these, writing the rows one by one would fare no better. */
-const FINAL = /^(?:conflict|connection|unknown_outcome|cancelled)$/;
 
 export function upsertMany(
   call: Call,
@@ -63,7 +61,7 @@ export function upsertMany(
         // The database may take two targets for equal that differ here, as with
         // citext, or another session may have inserted one. A true error recurs.
         const mayPass = error instanceof DatabaseError &&
-          !FINAL.test(error.kind);
+          !FINAL_KINDS.test(error.kind);
         if (!mayPass) throw error;
         return await oneByOne(inner, upsert, rows);
       }

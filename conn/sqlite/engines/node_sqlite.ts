@@ -127,18 +127,14 @@ function toEngineError(error: unknown): unknown {
     : new EngineError(errcode, message, error);
 }
 
-/** Turns integers into bigints, because node:sqlite binds every number as a REAL. */
-function bindable(values: readonly SqliteValue[]): SqliteValue[] {
-  const bound = values.slice();
-  for (let i = 0; i < bound.length; i++) {
-    const value = bound[i];
-    if (typeof value === "number") {
-      if (Number.isSafeInteger(value)) bound[i] = BigInt(value);
-    } else if (typeof value === "object" && value?.length === 0) {
-      bound[i] = EMPTY_BLOB;
-    }
+/** Turns an integer into a bigint, because node:sqlite binds every number as a REAL. */
+function toBindable(value: SqliteValue): SqliteValue {
+  if (typeof value === "number") {
+    // V8 has a faster way for 32 bits.
+    if ((value | 0) === value) return BigInt(value | 0);
+    return Number.isSafeInteger(value) ? BigInt(value) : value;
   }
-  return bound;
+  return typeof value === "object" && value?.length === 0 ? EMPTY_BLOB : value;
 }
 
 /** node:sqlite binds an empty array as NULL unless it has memory behind it. */
@@ -183,9 +179,13 @@ class NodePrepared implements EngineStatement {
   readonly #recompilesEachRun: boolean;
   /** What runs in place of `#sql` if object rows could lose a repeated name. */
   readonly #distinct: DistinctForm | undefined;
+  /** Whether it is BEGIN or the like, which `get` runs faster than `all` or `run`. */
+  readonly #isControl: boolean;
   #columnNames: string[] = [];
   /** Numbers are faster but throw past 2^53, so only a query, which can rerun, tries them. */
   #readsBigints: boolean;
+  /** How `#statement` is set just now. */
+  #isSetToBigints = false;
   /** The `?n` of the statement, on a Node that binds those only by name. */
   readonly #parameterNames: string[] | undefined;
 
@@ -203,14 +203,16 @@ class NodePrepared implements EngineStatement {
       );
     }
     this.#recompilesEachRun = !this.#returnsArrays && !!part?.hasStar;
+    this.#isControl = /^(?:BEGIN|COMMIT|SAVEPOINT|RELEASE)$/.test(part?.verb);
     this.#readsBigints = !part?.isReadOnly;
-    this.#statement.setReadBigInts(this.#readsBigints);
     if (this.#distinct) this.#recompile();
   }
 
   run(values: readonly SqliteValue[]): number {
     try {
-      return Number(this.#statement.run(...this.#bind(values)).changes);
+      // A count is never large, and a bigint takes long to make.
+      this.#setBigints(false);
+      return this.#run(values).changes as number;
     } catch (error) {
       throw this.#failure(error);
     }
@@ -218,7 +220,8 @@ class NodePrepared implements EngineStatement {
 
   insert(values: readonly SqliteValue[]): number | bigint | undefined {
     try {
-      const result = this.#statement.run(...this.#bind(values));
+      this.#setBigints(this.#readsBigints);
+      const result = this.#run(values);
       if (!result.changes) return undefined;
       return toNumberIfSafe(result.lastInsertRowid as bigint);
     } catch (error) {
@@ -229,8 +232,15 @@ class NodePrepared implements EngineStatement {
   all(values: readonly SqliteValue[]): SqliteValue[][] {
     let found: unknown[];
     try {
+      if (this.#isControl) {
+        this.#statement.get();
+        return [];
+      }
       if (this.#recompilesEachRun) this.#recompile();
-      found = this.#statement.all(...this.#bind(values));
+      this.#setBigints(this.#readsBigints);
+      found = values.length === 1 && !this.#parameterNames
+        ? this.#statement.all(toBindable(values[0]))
+        : this.#statement.all(...this.#bind(values));
     } catch (error) {
       const tooLarge = (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
       if (!tooLarge || this.#readsBigints) throw this.#failure(error);
@@ -277,7 +287,7 @@ class NodePrepared implements EngineStatement {
   }
 
   #rerunWithBigints(values: readonly SqliteValue[]): SqliteValue[][] {
-    this.#statement.setReadBigInts(this.#readsBigints = true);
+    this.#readsBigints = true;
     return this.all(values);
   }
 
@@ -286,12 +296,37 @@ class NodePrepared implements EngineStatement {
     this.#statement = this.#db.prepare(
       this.#distinct?.sql ?? this.#sql,
     ) as Statement;
-    this.#statement.setReadBigInts(this.#readsBigints);
+    this.#isSetToBigints = false;
+  }
+
+  #setBigints(on: boolean): void {
+    if (this.#isSetToBigints === on) return;
+    this.#statement.setReadBigInts(this.#isSetToBigints = on);
+  }
+
+  #run(values: readonly SqliteValue[]): ReturnType<Statement["run"]> {
+    const statement = this.#statement;
+    // To make a list and spread it would take a tenth of the time of a short update.
+    switch (this.#parameterNames ? -1 : values.length) {
+      case 1:
+        return statement.run(toBindable(values[0]));
+      case 2:
+        return statement.run(toBindable(values[0]), toBindable(values[1]));
+      case 3:
+        return statement.run(
+          toBindable(values[0]),
+          toBindable(values[1]),
+          toBindable(values[2]),
+        );
+      default:
+        return statement.run(...this.#bind(values));
+    }
   }
 
   /** The arguments that bind `values`. */
   #bind(values: readonly SqliteValue[]): SqliteValue[] {
-    const bound = bindable(values);
+    const bound = values.slice();
+    for (let i = 0; i < bound.length; i++) bound[i] = toBindable(bound[i]);
     if (!this.#parameterNames) return bound;
     const entry = (name: string) => [name, bound[Number(name.slice(1)) - 1]];
     return [Object.fromEntries(this.#parameterNames.map(entry))];
@@ -312,7 +347,7 @@ class NodePrepared implements EngineStatement {
   }
 
   #iteratorCursor(bound: SqliteValue[]): RawCursor {
-    this.#statement.setReadBigInts(this.#readsBigints = true);
+    this.#setBigints(this.#readsBigints = true);
     const steps = this.#statement.iterate(...bound);
     let hasEnded = false;
     return {

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers";
-import type { Awaitable } from "../../../conn/internal.ts";
+import { type Awaitable, endGathering } from "../../../conn/internal.ts";
 import { MISUSE } from "../constants.ts";
 import { sqliteError } from "../errors.ts";
 
@@ -66,6 +66,8 @@ export class Scheduler {
   }
 
   readonly #runJob = async (): Promise<void> => {
+    // The job must see what a connection was asked to write before it.
+    endGathering();
     const after = await this.#jobs.first!();
     this.#jobs.shift();
     this.#scheduled = false;

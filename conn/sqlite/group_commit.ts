@@ -1,0 +1,219 @@
+// Running writes that arrived together in one transaction, so that they share the
+// wait for the disk. Each must end as it would have alone. So a transaction in which
+// anything fails is rolled back and made again without that write, which then runs
+// by itself: SQLite cannot always undo one statement, or may undo all of them.
+import { attempt, type Awaitable, inSteps, then } from "../base/awaitable.ts";
+import { cancelled } from "../base/errors.ts";
+import type { Result, RunOptions } from "../seam/driver.ts";
+import type { Span } from "../sql/split.ts";
+import type { Query } from "../sql/statement.ts";
+import { statementError } from "./errors.ts";
+import type { SqliteSession } from "./session.ts";
+
+/** Gives a row if a shared transaction could change what a write does. */
+const OBSTACLES = `
+  -- A deferred key is checked at the commit, when a later write may have mended it.
+  SELECT 1 FROM (SELECT sql FROM sqlite_master UNION ALL SELECT sql FROM sqlite_temp_master)
+    WHERE sql LIKE '%INITIALLY%DEFERRED%'
+  UNION ALL SELECT 1 FROM pragma_defer_foreign_keys WHERE defer_foreign_keys
+  -- A commit to several files can fail after some of them.
+  UNION ALL SELECT 1 FROM pragma_database_list WHERE name NOT IN ('main', 'temp')
+  -- Without a journal nothing can be rolled back.
+  UNION ALL SELECT 1 FROM pragma_journal_mode WHERE journal_mode = 'off'`;
+
+const SCHEMA_VERSION = "SELECT schema_version FROM pragma_schema_version";
+
+/** Whether a query outside any transaction is a write that may share a commit. */
+export function canShareCommit(
+  { statement }: Query,
+  options: RunOptions,
+): boolean {
+  // Whoever asks for `beforeCommit` counts on the result before any later read.
+  return statement.isRepeatableWrite && !options.beforeCommit;
+}
+
+/** A write that waits for the session, and the way to tell its caller the outcome. */
+export class WaitingWrite {
+  /** Whether another call, which has the session, will run it. */
+  isTaken = false;
+  isSettled = false;
+  /** Whether it may have changed something, so that it is too late to cancel it. */
+  hasStarted = false;
+  readonly #resolve: (result: Result) => void;
+  readonly #reject: (error: unknown) => void;
+
+  constructor(
+    readonly query: Query,
+    readonly options: RunOptions,
+    resolve: (result: Result) => void,
+    reject: (error: unknown) => void,
+  ) {
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  /** Notes that it has left the session's queue, which had watched its signal. */
+  take(): this {
+    this.isTaken = true;
+    this.options.signal?.addEventListener("abort", this);
+    return this;
+  }
+
+  /** Cancels it, if its signal has fired and it has changed nothing. */
+  handleEvent(): void {
+    const { signal } = this.options;
+    if (signal?.aborted && !this.hasStarted) this.reject(cancelled(signal));
+  }
+
+  resolve(result: Result): void {
+    this.#settle();
+    this.#resolve(result);
+  }
+
+  reject(error: unknown): void {
+    this.#settle();
+    this.#reject(error);
+  }
+
+  #settle(): void {
+    this.isSettled = true;
+    this.options.signal?.removeEventListener("abort", this);
+  }
+}
+
+/** Work for `inSteps`, which stays synchronous on a synchronous engine. */
+type Steps<T> = Generator<unknown, T, never>;
+
+/** Runs groups of writes on a session. The caller holds the session meanwhile. */
+export class GroupCommit {
+  readonly #session: SqliteSession;
+  /** The latest answer to `OBSTACLES`, and the state that it was for. */
+  #checked?: { version: unknown; commands: number; hasObstacle: boolean };
+
+  constructor(session: SqliteSession) {
+    this.#session = session;
+  }
+
+  /** Whether writes are known to need a commit each, so that gathering is no use. */
+  get isBarred(): boolean {
+    return this.#checked?.hasObstacle === true &&
+      this.#checked.commands === this.#session.commandCount;
+  }
+
+  /** Runs and settles `writes` in their order. It never fails. */
+  run(writes: WaitingWrite[]): Awaitable<void> {
+    return inSteps(this.#run(writes));
+  }
+
+  *#run(writes: WaitingWrite[], merges = true): Steps<void> {
+    while (writes.length > 1 && !this.isBarred) {
+      const failed = yield* this.#runTogether(writes, merges);
+      if (!failed) break;
+      if (failed.end - failed.start > 1) {
+        // Only a statement for each can tell which of them it was.
+        merges = false;
+        continue;
+      }
+      yield* this.#run(writes.slice(0, failed.start), merges);
+      yield this.#runAlone(writes[failed.start]);
+      writes = writes.slice(failed.end);
+    }
+    for (const write of writes) yield this.#runAlone(write);
+  }
+
+  #runAlone(write: WaitingWrite): Awaitable<void> {
+    if (write.isSettled) return;
+    write.hasStarted = true;
+    const run = () => this.#session.run(write.query, write.options);
+    return attempt(
+      () => then(run(), (result) => write.resolve(result)),
+      (error) => write.reject(error),
+    );
+  }
+
+  /**
+   * Tries one transaction, and gives the range of `writes` whose statement has failed.
+   * If it gives nothing, any that are still not settled must run alone.
+   */
+  *#runTogether(
+    writes: WaitingWrite[],
+    merges: boolean,
+  ): Steps<Span | undefined> {
+    const session = this.#session;
+    const results = new Map<WaitingWrite, Result>();
+    let [start, end] = [0, 1];
+    try {
+      // The wait for a lock is left to a write that runs alone, with its own signal.
+      yield session.runWithoutWaiting("BEGIN IMMEDIATE");
+    } catch {
+      return { start, end };
+    }
+    try {
+      if (yield* this.#hasObstacle()) return void (yield session.rollback());
+      for (; start < writes.length; start = end) {
+        const first = writes[start];
+        const merged = merges ? mergeFrom(writes, start) : undefined;
+        end = start + (merged?.count ?? 1);
+        if (first.isSettled) continue;
+        for (let i = start; i < end; i++) writes[i].hasStarted = true;
+        if (!merged) {
+          results.set(first, yield session.run(first.query, first.options));
+          continue;
+        }
+        const { rows, columns, count }: Result = yield session.run(merged, {});
+        if (count !== merged.count) throw new Error("Rows were skipped");
+        for (let i = 0; i < count; i++) {
+          const own = { rows: rows.slice(i, i + 1), columns, count: 1 };
+          results.set(writes[start + i], own);
+        }
+      }
+      yield session.runWithoutWaiting("COMMIT");
+    } catch (error) {
+      yield session.rollback();
+      const isCommit = start === writes.length;
+      for (const write of isCommit ? results.keys() : []) {
+        const failure = statementError(error, write.query.statement.sql, true);
+        // To run it again could store it twice.
+        if (failure.kind === "unknown_outcome") write.reject(failure);
+      }
+      for (const write of writes.slice(0, end)) {
+        write.hasStarted = false;
+        write.handleEvent();
+      }
+      return isCommit ? undefined : { start, end };
+    }
+    for (const [write, result] of results) write.resolve(result);
+  }
+
+  *#hasObstacle(): Steps<boolean> {
+    const session = this.#session;
+    const found: Result = yield session.runWithoutWaiting(SCHEMA_VERSION);
+    const [version, commands] = [found.rows[0][0], session.commandCount];
+    let checked = this.#checked;
+    if (
+      !checked || checked.version !== version || checked.commands !== commands
+    ) {
+      const { rows }: Result = yield session.runWithoutWaiting(OBSTACLES);
+      checked = { version, commands, hasObstacle: rows.length > 0 };
+    }
+    return (this.#checked = checked).hasObstacle;
+  }
+}
+
+/** One INSERT for the `count` equal ones from `start`, if their model has offered it. */
+function mergeFrom(
+  writes: readonly WaitingWrite[],
+  start: number,
+): Query & { count: number } | undefined {
+  const { statement: single } = writes[start].query;
+  if (!single.multiRow) return undefined;
+  let end = start;
+  while (writes[end]?.query.statement === single && !writes[end].isSettled) {
+    end++;
+  }
+  if (end - start < 2) return undefined;
+  const { statement, count } = single.multiRow(end - start);
+  const values = writes.slice(start, start + count)
+    .flatMap((write) => write.query.values);
+  return { statement, values, count };
+}
