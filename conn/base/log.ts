@@ -83,6 +83,7 @@ export class Log implements Logger {
   }
 
   #write(method: Method, message: string): void {
+    if (this.#target[method] === undefined) return;
     // A broken logger must not make a stored write look like a failed one.
     attempt(
       () => this.#target[method]?.(message),

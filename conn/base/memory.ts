@@ -14,7 +14,7 @@ export interface Memory {
 }
 
 /** A constructor that returns an object lends it the subclass's private fields. */
-class Adopting {
+export class Adopting {
   constructor(object: object) {
     return object;
   }

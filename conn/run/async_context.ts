@@ -36,9 +36,21 @@ export function currentCallback(
 
 /** Runs `callback` so that, until it ends, its calls join the given transaction. */
 export async function runCallback<T>(
-  { database, transaction }: Pick<RunningCallback, "database" | "transaction">,
+  place: Pick<RunningCallback, "database" | "transaction">,
   callback: () => T | PromiseLike<T>,
 ): Promise<T> {
+  const running = beginCallback(place);
+  try {
+    return await runAs(running, callback);
+  } finally {
+    endCallback(running);
+  }
+}
+
+/** The first of the three steps of `runCallback`, for a caller that awaits anyway. */
+export function beginCallback(
+  { database, transaction }: Pick<RunningCallback, "database" | "transaction">,
+): RunningCallback {
   let outer = storage.getStore();
   while (outer?.hasEnded) outer = outer.outer;
   const depth = Math.max((outer?.depth ?? 0) + 1, transaction?.depth ?? 0);
@@ -47,18 +59,27 @@ export async function runCallback<T>(
       `Cannot nest transactions and triggers more than ${MAX_DEPTH} deep. Does a trigger call the method that fired it?`,
     );
   }
-  const running = { database, transaction, outer, depth, hasEnded: false };
   database.runningCallbacks++;
-  try {
-    // A thenable, such as a query builder, starts its work only in its `then`.
-    return await storage.run(running, () => {
-      const result = callback() as PromiseLike<T>;
-      return typeof result?.then !== "function"
-        ? result
-        : new Promise<T>((resolve, reject) => result.then(resolve, reject));
-    });
-  } finally {
-    running.hasEnded = true;
-    database.runningCallbacks--;
-  }
+  return { database, transaction, outer, depth, hasEnded: false };
+}
+
+export function runAs<T>(
+  running: RunningCallback,
+  callback: () => T | PromiseLike<T>,
+): T | PromiseLike<T> {
+  return storage.run(running, startWork, callback) as T | PromiseLike<T>;
+}
+
+export function endCallback(running: RunningCallback): void {
+  running.hasEnded = true;
+  running.database.runningCallbacks--;
+}
+
+/** A thenable, such as a query builder, starts its work only in its `then`. */
+function startWork(callback: () => unknown): unknown {
+  const result = callback() as PromiseLike<unknown> | undefined;
+  const then = result?.then;
+  return typeof then !== "function" || then === Promise.prototype.then
+    ? result
+    : new Promise((resolve, reject) => result!.then(resolve, reject));
 }

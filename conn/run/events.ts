@@ -142,20 +142,43 @@ export function observeQuery(
   });
 }
 
-/** Publishes one try of a transaction before and after `run`. */
-export function observeTransaction<T>(
+/**
+ * Publishes the start of one try of a transaction, unless nobody listens. `end`
+ * publishes its commit, or its failure.
+ */
+export function reportTransaction(
   call: Reporter,
   attempt: number,
+):
+  | { event: TransactionEvent; end(failure?: { error: unknown }): void }
+  | undefined {
+  if (!TRANSACTIONS.hasSubscribers) return undefined;
+  const published = TRANSACTIONS.start(call, { attempt })!;
+  return {
+    event: published.event,
+    end(failure) {
+      if (!failure) return published.end({ outcome: "commit" });
+      const isUnknown = isKind(failure.error, "unknown_outcome");
+      published.end({
+        outcome: isUnknown ? "unknown" : "rollback",
+        ...failure,
+      });
+    },
+  };
+}
+
+/** Publishes a savepoint before and after `run`. */
+export function observeSavepoint<T>(
+  call: Reporter,
   run: (event: TransactionEvent | undefined) => Promise<T>,
 ): Promise<T> {
-  const published = TRANSACTIONS.start(call, { attempt });
+  const published = reportTransaction(call, 1);
   if (!published) return run(undefined);
   return run(published.event).then((result) => {
-    published.end({ outcome: "commit" });
+    published.end();
     return result;
   }, (error) => {
-    const isUnknown = isKind(error, "unknown_outcome");
-    published.end({ outcome: isUnknown ? "unknown" : "rollback", error });
+    published.end({ error });
     throw error;
   });
 }

@@ -3,8 +3,23 @@ import { describe } from "../base/arguments.ts";
 import { checkInLists } from "../sql/in_lists.ts";
 import type { Query, Statement } from "../sql/statement.ts";
 import { cachedStatement } from "../sql/statement.ts";
-import { isFragment, renderFragment } from "../sql/tag.ts";
+import {
+  asTemplate,
+  type Fragment,
+  isFragment,
+  renderFragment,
+} from "../sql/tag.ts";
+import type { Syntax } from "../sql/tokens.ts";
 import type { Call } from "./call.ts";
+
+/** The statement of each template that has run, for the syntax that it last ran with. */
+const templates = new WeakMap<
+  object,
+  { syntax: Syntax; statement: Statement }
+>();
+
+/** What errors call the first parameters. */
+const LABELS = Array.from({ length: 32 }, (_, i) => `parameter $${i + 1}`);
 
 /** The options among the arguments: third after a text, second after a fragment. */
 export function optionsIn(args: readonly unknown[]): unknown {
@@ -15,8 +30,10 @@ export function optionsIn(args: readonly unknown[]): unknown {
 /** Checks the text or fragment and the values, and encodes the values. */
 export function rawQuery(
   call: Call,
-  [query, given]: readonly unknown[],
+  args: readonly unknown[],
 ): Query {
+  const query = args[0];
+  const given = args[1];
   const { dialect, dialect: { syntax }, conversion } = call;
   let values = given ?? [];
   let statement: Statement;
@@ -26,10 +43,7 @@ export function rawQuery(
         "Cannot add values to an sql`…` fragment: interpolate them, and pass the options second",
       );
     }
-    const found: unknown[] = values = [];
-    const text = renderFragment(query, syntax, (value) => found.push(value));
-    statement = cachedStatement(text, syntax);
-    statement.checkInterpolated(found.length);
+    ({ statement, values } = fragmentQuery(query, syntax));
   } else if (typeof query === "string") {
     const hasValues = Array.isArray(values) && values.length > 0;
     statement = cachedStatement(query, syntax, hasValues);
@@ -59,9 +73,33 @@ export function rawQuery(
   if (statement.controlsTransaction) {
     checkTransactionControl(statement, call.transaction !== undefined);
   }
-  const encode = (value: unknown, i: number): unknown =>
-    dialect.encodeRaw(value, `parameter $${i + 1}`, conversion);
-  return { statement, values: Array.from(values, encode) };
+  const encoded = new Array(values.length);
+  for (let i = 0; i < encoded.length; i++) {
+    const label = LABELS[i] ?? `parameter $${i + 1}`;
+    encoded[i] = dialect.encodeRaw(values[i], label, conversion);
+  }
+  return { statement, values: encoded };
+}
+
+/** The statement of a fragment, and its values before they are encoded. */
+function fragmentQuery(fragment: Fragment, syntax: Syntax): Query {
+  const template = asTemplate(fragment);
+  const known = template && templates.get(template.texts);
+  if (
+    known?.syntax === syntax &&
+    known.statement.valueCount === template!.items.length
+  ) {
+    return { statement: known.statement, values: template!.items };
+  }
+  const values: unknown[] = [];
+  const text = renderFragment(fragment, syntax, (value) => values.push(value));
+  const statement = cachedStatement(text, syntax);
+  statement.checkInterpolated(values.length);
+  // JavaScript freezes a real template. One that a program has made may change.
+  if (template && Object.isFrozen(template.texts)) {
+    templates.set(template.texts, { syntax, statement });
+  }
+  return { statement, values };
 }
 
 /**

@@ -4,7 +4,11 @@ import { isPlainObject, type Row } from "../base/objects.ts";
 import type { Result } from "../seam/driver.ts";
 import type { ColumnKind, ColumnType } from "../seam/tables.ts";
 import type { Statement } from "../sql/statement.ts";
-import { conflictingNames, rowBuilder } from "../values/rows.ts";
+import {
+  conflictingNames,
+  type RowBuilder,
+  rowBuilder,
+} from "../values/rows.ts";
 import type { Call } from "./call.ts";
 
 export type RawRows = (result: Result) => Row[];
@@ -50,13 +54,42 @@ export function rawRows(
   return (result) => {
     const { rows, columns } = result;
     if (rows.length === 0) return [];
-    for (const name of conflictingNames(columns, rows)) {
-      call.log.warnOnce(
-        `A query has two columns called "${name}" with different values, and its rows keep only the last. Give one of them an alias`,
-      );
-    }
-    return rows.map(rowBuilder(columns, decodersOf(result)));
+    const { hasRepeats, toRow } = layoutOf(statement, columns);
+    if (hasRepeats) warnOfConflicts(call, result);
+    const decoders = decodersOf(result);
+    return rows.map(decoders ? rowBuilder(columns, decoders) : toRow);
   };
+}
+
+function warnOfConflicts({ log }: Call, { columns, rows }: Result): void {
+  for (const name of conflictingNames(columns, rows)) {
+    log.warnOnce(
+      `A query has two columns called "${name}" with different values, and its rows keep only the last. Give one of them an alias`,
+    );
+  }
+}
+
+/** What is worked out from the names of a result's columns. */
+interface Layout {
+  readonly columns: readonly string[];
+  readonly hasRepeats: boolean;
+  /** For rows that need no decoding. */
+  readonly toRow: RowBuilder;
+}
+
+/** The layout of the latest result of each statement. */
+const layouts = new WeakMap<Statement, Layout>();
+
+function layoutOf(statement: Statement, columns: readonly string[]): Layout {
+  const known = layouts.get(statement);
+  const isSame = known?.columns === columns ||
+    known?.columns.length === columns.length &&
+      known.columns.every((name, i) => name === columns[i]);
+  if (isSame) return known;
+  const hasRepeats = new Set(columns).size < columns.length;
+  const layout = { columns, hasRepeats, toRow: rowBuilder(columns) };
+  layouts.set(statement, layout);
+  return layout;
 }
 
 const driversDecoders = (result: Result): Result["decoders"] => result.decoders;

@@ -4,6 +4,7 @@ import { describe } from "../base/arguments.ts";
 import type { Awaitable } from "../base/awaitable.ts";
 import { traceToCaller } from "../base/errors.ts";
 import { SILENT } from "../base/log.ts";
+import { Adopting } from "../base/memory.ts";
 import { isFragment } from "../sql/tag.ts";
 import { currentCallback } from "./async_context.ts";
 import { Call } from "./call.ts";
@@ -16,8 +17,26 @@ export interface Receiver {
   readonly transaction?: TransactionState;
 }
 
+/** A private field, since a WeakMap would take a tenth of a short transaction. */
+class WithReceiver extends Adopting {
+  #receiver: Receiver | undefined;
+
+  static get(value: unknown): Receiver | undefined {
+    return typeof value === "object" && value !== null && #receiver in value
+      ? value.#receiver
+      : undefined;
+  }
+
+  static set(object: object, receiver: Receiver): void {
+    new WithReceiver(object).#receiver = receiver;
+  }
+}
+
 /** What is behind each connection and `tx` that users hold. */
-export const receivers: WeakMap<object, Receiver> = new WeakMap();
+export const receivers: {
+  get(value: unknown): Receiver | undefined;
+  set(object: object, receiver: Receiver): void;
+} = WithReceiver;
 
 /** The options of every call, before they are checked. */
 interface GivenOptions {
@@ -111,7 +130,7 @@ function transactionOf(
   tx: unknown,
   { database }: ConnectionState,
 ): TransactionState {
-  const transaction = receivers.get(tx as object)?.transaction;
+  const transaction = receivers.get(tx)?.transaction;
   if (transaction?.database === database) return transaction;
   throw new TypeError(
     transaction

@@ -6,12 +6,21 @@ import {
   wholeNumber,
 } from "../base/arguments.ts";
 import { backOff } from "../base/back_off.ts";
-import { cancelled, DatabaseError, isKind } from "../base/errors.ts";
+import { DatabaseError, isKind } from "../base/errors.ts";
 import type { Isolation, TransactionMode } from "../seam/driver.ts";
 import { fixedQuery } from "../sql/statement.ts";
-import { runCallback } from "./async_context.ts";
+import {
+  beginCallback,
+  endCallback,
+  runAs,
+  runCallback,
+} from "./async_context.ts";
 import { type Call, replicaWriteError } from "./call.ts";
-import { observeTransaction, type TransactionEvent } from "./events.ts";
+import {
+  observeSavepoint,
+  reportTransaction,
+  type TransactionEvent,
+} from "./events.ts";
 import { TransactionState } from "./transaction_state.ts";
 
 /** The body of a transaction, given a call that is part of it. */
@@ -31,8 +40,23 @@ const LONGEST_PAUSE = 250;
 export function transact<T>(
   call: Call,
   work: Work<T>,
-  options: unknown = {},
+  options?: unknown,
 ): Promise<T> {
+  const { mode, retries } = options === undefined
+    ? USUAL
+    : readOptions(options);
+  call.database.batchedReads?.flush();
+  // Only the outermost transaction can get a fresh snapshot, so only it retries.
+  return call.transaction
+    ? observeSavepoint(call, (it) => runSavepoint(call, mode, work, it))
+    : runWithRetries(call, mode, retries, work);
+}
+
+const USUAL = readOptions({});
+
+function readOptions(
+  options: unknown,
+): { mode: TransactionMode; retries: number } {
   checkKeys(options, OPTIONS, "the options of a transaction");
   const isolation = options.isolation as Isolation | undefined;
   if (isolation !== undefined && !LEVELS.includes(isolation)) {
@@ -41,13 +65,10 @@ export function transact<T>(
       `Cannot use the option "isolation": it must be one of ${levels}`,
     );
   }
-  const mode = { isolation, readOnly: Boolean(options.readOnly) };
-  const retries = wholeNumber(options.retries ?? 0, "retries");
-  call.database.batchedReads?.flush();
-  // Only the outermost transaction can get a fresh snapshot, so only it retries.
-  return call.transaction
-    ? observeTransaction(call, 1, (it) => runSavepoint(call, mode, work, it))
-    : runWithRetries(call, mode, retries, work);
+  return {
+    mode: { isolation, readOnly: Boolean(options.readOnly) },
+    retries: wholeNumber(options.retries ?? 0, "retries"),
+  };
 }
 
 /**
@@ -100,42 +121,59 @@ async function runWithRetries<T>(
 ): Promise<T> {
   const { database, signal, log } = call;
   for (let attempt = 0;; attempt++) {
+    const published = reportTransaction(call, attempt + 1);
     let state: TransactionState | undefined;
+    let result: T;
     try {
-      const result = await observeTransaction(
-        call,
-        attempt + 1,
-        async (event) => {
-          const session = await database.driver.acquire(call);
-          state = new TransactionState(database, session, mode, signal, event);
-          try {
-            await session.begin(mode, call);
-            log.debug("BEGIN");
-            const result = await runBody(call.inTransaction(state), work);
-            state.isCommitting = true;
-            await session.commit(call);
-            state.markCommitted();
-            log.debug("COMMIT");
-            return result;
-          } catch (error) {
-            await session.rollback();
-            state.markRolledBack();
-            log.debug("ROLLBACK");
-            throw error;
-          } finally {
-            session.release();
-          }
-        },
+      const session = await database.driver.acquire(call);
+      state = new TransactionState(
+        database,
+        session,
+        mode,
+        signal,
+        published?.event,
       );
-      if (state!.dueCallbacks.length > 0) await runDueCallbacks(call, state!);
-      return result;
+      try {
+        // On a synchronous engine, an await costs as much as these statements do.
+        const begun = session.begin(mode, call);
+        if (begun) await begun;
+        log.debug("BEGIN");
+        const inner = call.inTransaction(state);
+        // `runCallback` in its steps, for the same reason.
+        const running = beginCallback(inner);
+        try {
+          result = await runAs(running, () => work(inner));
+        } finally {
+          endCallback(running);
+          const finishing = state.finish();
+          if (finishing) await finishing;
+        }
+        state.assertCanCommit();
+        state.isCommitting = true;
+        const committed = session.commit(call);
+        if (committed) await committed;
+        state.markCommitted();
+        log.debug("COMMIT");
+      } catch (error) {
+        await session.rollback();
+        state.markRolledBack();
+        log.debug("ROLLBACK");
+        throw error;
+      } finally {
+        session.release();
+      }
     } catch (error) {
+      published?.end({ error });
       // The callback may have caught the conflict, and thrown an error of its own.
       const isConflict = isKind(error, "conflict") ||
         isKind(state?.failure, "conflict");
       if (!isConflict || attempt >= retries) throw error;
+      await backOff(attempt, LONGEST_PAUSE, signal);
+      continue;
     }
-    await backOff(attempt, LONGEST_PAUSE, signal);
+    published?.end();
+    if (state.dueCallbacks.length > 0) await runDueCallbacks(call, state);
+    return result;
   }
 }
 
@@ -182,7 +220,14 @@ async function runSavepoint<T>(
           () => session.setReadOnly(true, uncancellable),
         );
       }
-      const result = await runBody(call.inTransaction(state), work);
+      const inner = call.inTransaction(state);
+      let result: T;
+      try {
+        result = await runCallback(inner, () => work(inner));
+      } finally {
+        await state.finish();
+      }
+      state.assertCanCommit();
       await control("RELEASE");
       state.markCommitted();
       return result;
@@ -198,20 +243,4 @@ async function runSavepoint<T>(
   } finally {
     parent.sessionLock.release();
   }
-}
-
-/** Runs `work` and all the calls that it starts. Returns only if they may commit. */
-async function runBody<T>(call: Call, work: Work<T>): Promise<T> {
-  const state = call.transaction!;
-  let result: T;
-  try {
-    result = await runCallback(call, () => work(call));
-  } finally {
-    state.isOpen = false;
-    await state.runningCalls.wait();
-    for (const close of state.openStreams) await close();
-  }
-  if (state.failure !== undefined) throw state.failure;
-  if (state.signal?.aborted) throw cancelled(state.signal);
-  return result;
 }

@@ -1,5 +1,5 @@
 import { attempt, type Awaitable, ensure, then } from "../base/awaitable.ts";
-import { DatabaseError } from "../base/errors.ts";
+import { cancelled, DatabaseError } from "../base/errors.ts";
 import { Semaphore } from "../base/semaphore.ts";
 import { WaitGroup } from "../base/wait_group.ts";
 import type {
@@ -29,8 +29,6 @@ export class TransactionState implements Executor {
   readonly sessionLock: Semaphore;
   /** The calls made in it, awaited or not. It ends only after them. */
   readonly runningCalls: WaitGroup = new WaitGroup();
-  /** A function to close each stream that is still open. */
-  readonly openStreams: Set<() => Promise<void>> = new Set();
   /** On the root: the users' `afterCommit` callbacks, once they are due. */
   readonly dueCallbacks: (() => unknown)[] = [];
   /** Whether its callback is still running. */
@@ -43,8 +41,10 @@ export class TransactionState implements Executor {
   tables: TableCache | undefined;
   /** On the root: whether that view was DDL's, which others see after the commit. */
   #hasChangedSchema = false;
-  readonly #onRollback: (() => void)[] = [];
-  readonly #onCommit: (() => void)[] = [];
+  // Most transactions need none of these three, so each is made on first use.
+  #openStreams: Set<() => Promise<void>> | undefined;
+  #onRollback: (() => void)[] | undefined;
+  #onCommit: (() => void)[] | undefined;
 
   constructor(
     readonly database: SharedDatabase,
@@ -61,6 +61,20 @@ export class TransactionState implements Executor {
     this.sessionLock = new Semaphore(1, acquireTimeout, TIMEOUT_ADVICE);
   }
 
+  /** A function to close each stream that is still open. */
+  get openStreams(): Set<() => Promise<void>> {
+    return this.#openStreams ??= new Set();
+  }
+
+  /** Takes no more calls, waits for those that run, and closes the streams. */
+  finish(): Awaitable<void> {
+    this.isOpen = false;
+    if (this.runningCalls.isIdle && !this.#openStreams) return;
+    return this.runningCalls.wait().then(async () => {
+      for (const close of this.openStreams) await close();
+    });
+  }
+
   /** Whether this is `other`, or a savepoint in it. */
   isWithin(other: TransactionState): boolean {
     return this === other || (this.parent?.isWithin(other) ?? false);
@@ -68,23 +82,47 @@ export class TransactionState implements Executor {
 
   /** Calls `undo` if this, or a transaction around it, rolls back. Latest first. */
   onRollback(undo: () => void): void {
-    this.#onRollback.push(undo);
+    (this.#onRollback ??= []).push(undo);
   }
 
   /** Calls `done` once what was done here is committed for good. */
   onCommit(done: () => void): void {
-    this.#onCommit.push(done);
+    (this.#onCommit ??= []).push(done);
   }
 
   run(query: Query, options: RunOptions): Awaitable<Result> {
     const effect = query.statement.effectWith(query.values);
     // Calls that are made while it waits must not use the old tables either.
     if (effect) this.root.tables = new TableCache();
+    else if (
+      !this.sessionLock.isEmpty && !options.signal && this.failure === undefined
+    ) {
+      return this.#runAtOnce(query, options);
+    }
     if (effect === "schema") this.root.#hasChangedSchema = true;
     return this.withSession(options.signal, () => {
       if (effect) this.#forgetTables();
       return this.session.run(query, options);
     });
+  }
+
+  /** `withSession` where nothing is in the way, without the cost of its closures. */
+  #runAtOnce(query: Query, options: RunOptions): Awaitable<Result> {
+    const { sessionLock } = this;
+    let result: Awaitable<Result> | undefined;
+    sessionLock.acquire();
+    try {
+      result = this.session.run(query, options);
+    } catch (error) {
+      this.fail(error);
+    } finally {
+      if (!(result instanceof Promise)) sessionLock.release();
+    }
+    return result instanceof Promise
+      ? result.catch((error) => this.fail(error)).finally(() =>
+        sessionLock.release()
+      )
+      : result;
   }
 
   open(query: Query, options: RunOptions): Awaitable<Cursor> {
@@ -115,6 +153,11 @@ export class TransactionState implements Executor {
     throw error;
   }
 
+  assertCanCommit(): void {
+    if (this.failure !== undefined) throw this.failure;
+    if (this.signal?.aborted) throw cancelled(this.signal);
+  }
+
   assertNotFailed(): void {
     if (this.failure === undefined) return;
     const { message } = this.failure as Error;
@@ -128,8 +171,10 @@ export class TransactionState implements Executor {
   markCommitted(): void {
     const { parent } = this;
     if (this.#hasChangedSchema) this.database.schemaChanged();
-    for (const undo of this.#onRollback.splice(0)) parent?.onRollback(undo);
-    for (const done of this.#onCommit.splice(0)) {
+    for (const undo of this.#onRollback?.splice(0) ?? []) {
+      parent?.onRollback(undo);
+    }
+    for (const done of this.#onCommit?.splice(0) ?? []) {
       if (parent) parent.onCommit(done);
       else done();
     }
@@ -139,7 +184,7 @@ export class TransactionState implements Executor {
     if (this.root.tables) this.#forgetTables();
     // If the answer to a COMMIT was lost, the DDL may have happened after all.
     if (this.root.#hasChangedSchema) this.database.schemaChanged();
-    for (const undo of this.#onRollback.splice(0).reverse()) undo();
+    for (const undo of this.#onRollback?.splice(0).reverse() ?? []) undo();
   }
 
   #forgetTables(): void {

@@ -131,6 +131,23 @@ export function renderFragment(
   return sql;
 }
 
+/**
+ * The pieces and values of a fragment whose text depends on its template alone,
+ * because it has nothing but single values. `texts` is one object for each template.
+ */
+export function asTemplate(
+  fragment: Fragment,
+): Pick<Content, "texts" | "items"> | undefined {
+  const content = contentOf(fragment)!;
+  if (content.depth > 1 || !("raw" in content.texts)) return undefined;
+  for (const item of content.items) {
+    if (typeof item !== "object") continue;
+    const shapesText = item instanceof Name || item instanceof ValueList;
+    if (shapesText || Array.isArray(item)) return undefined;
+  }
+  return content;
+}
+
 function endsInComment(text: string, syntax: Syntax): boolean {
   if (!text.includes("--", text.lastIndexOf("\n"))) return false;
   let end = 0;

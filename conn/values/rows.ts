@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Row } from "../base/objects.ts";
+import { compileRowBuilder } from "./compiled_rows.ts";
 
 /** Turns a stored value that is not NULL into the one that users see. */
 export type Decoder = (stored: unknown) => unknown;
@@ -9,6 +10,9 @@ export type RowBuilder = (values: readonly unknown[]) => Row;
 
 /** V8 makes a slow object of one that gets more properties than this one by one. */
 const WIDE_ROW = 10;
+
+/** After this many rows, a builder is worth compiling. */
+const COMPILE_AFTER = 200;
 
 /** A builder for rows with these columns, and these decoders by position. */
 export function rowBuilder(
@@ -21,7 +25,13 @@ export function rowBuilder(
     names.length > WIDE_ROW || names.some((name) => name in Object.prototype)
       ? Object.fromEntries(names.map((name) => [name, null]))
       : undefined;
+  let count = 0;
+  let compiled: RowBuilder | undefined;
   return (values) => {
+    if (compiled) return compiled(values);
+    if (++count === COMPILE_AFTER) {
+      compiled = compileRowBuilder(names, decoders);
+    }
     const row: Row = template ? { ...template } : {};
     for (let i = 0; i < names.length; i++) {
       const value = values[i];

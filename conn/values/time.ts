@@ -43,7 +43,8 @@ export function finerDigits(date: Date): string {
 
 /** As `toISOString`, with every digit. */
 export function toIsoText(date: Date): string {
-  return `${date.toISOString().slice(0, -1)}${finerDigits(date)}Z`;
+  const [text, digits] = [date.toISOString(), finerDigits(date)];
+  return digits ? `${text.slice(0, -1)}${digits}Z` : text;
 }
 
 /** Checks a Date or a timestamp string. */

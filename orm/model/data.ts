@@ -64,10 +64,18 @@ export function atIndex<T>(
 export class RowShape {
   /** The INSERT for it, once one has run. */
   insert: Statement | undefined;
+  /** On a shape below `filters`: the UPDATE with that filter, once one has run. */
+  update: Statement | undefined;
+  #filters: RowShape | undefined;
   readonly #children: RowShape[] = [];
 
   constructor(readonly tree: { size: number }, readonly fields: Field[] = []) {
     tree.size++;
+  }
+
+  /** The root of the columns by which an UPDATE of this shape finds its rows. */
+  get filters(): RowShape {
+    return this.#filters ??= new RowShape(this.tree);
   }
 
   /** This shape with one more column. */
@@ -78,6 +86,8 @@ export class RowShape {
     ]);
   }
 }
+
+const { hasOwnProperty } = Object.prototype;
 
 /** Past this many shapes, a table starts a new tree. */
 const MOST_SHAPES = 5000;
@@ -113,7 +123,9 @@ export function encodeData(
   const values: unknown[] = [];
   let unknown: string[] | undefined;
   let hasExpressions = false;
-  for (const name of Object.keys(data)) {
+  // V8 reads a property faster in this loop than in one over `Object.keys`.
+  for (const name in data) {
+    if (!hasOwnProperty.call(data, name)) continue;
     const value = data[name];
     if (value === undefined) continue;
     const field = plan.byName.get(name);

@@ -33,6 +33,9 @@ export function toConditions(
   action: FilterAction,
   table: string,
 ): Conditions {
+  if (isPlainObject(filter) && !Object.getOwnPropertySymbols(filter).length) {
+    return filter;
+  }
   const isAbsent = filter === undefined || filter === null ||
     (Array.isArray(filter) && filter.length === 0);
   if (isAbsent && action === "read") return {};

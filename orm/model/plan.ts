@@ -50,6 +50,8 @@ export class TablePlan {
   readonly key: readonly Field[];
   readonly allColumns: Projection;
   readonly keyColumns: Projection;
+  /** What the functions of {@linkcode perPlan} have made of it, each in its slot. */
+  readonly derived: unknown[] = [];
   /** Whether the key is one value, which needs no decoding. */
   readonly #isKeyPlain: boolean;
   /** One cache for statements that give arrays, and one for those with objects. */
@@ -130,16 +132,14 @@ export class TablePlan {
   }
 }
 
+let slotCount = 0;
+
 /** Gives a function that calls `make` once for each plan, and keeps the result. */
 export function perPlan<T>(
   make: (plan: TablePlan) => T,
 ): (plan: TablePlan) => T {
-  const made = new WeakMap<TablePlan, T>();
-  return (plan) => {
-    let value = made.get(plan);
-    if (value === undefined) made.set(plan, value = make(plan));
-    return value;
-  };
+  const slot = slotCount++;
+  return (plan) => (plan.derived[slot] ??= make(plan)) as T;
 }
 
 /** The quoted names of `fields`, with commas between them. */

@@ -1,12 +1,18 @@
 // `update`: setting columns in the rows that a filter matches.
-import type { Awaitable, Call, Row } from "../../conn/internal.ts";
+import type { Awaitable, Call, Result, Row } from "../../conn/internal.ts";
 import { atomically, snapshot, sql, then } from "../../conn/internal.ts";
 import { countRows } from "./count.ts";
-import { encodeData, refuseNull, toData } from "./data.ts";
+import {
+  encodeData,
+  type EncodedRow,
+  refuseNull,
+  type RowShape,
+  toData,
+} from "./data.ts";
 import type { Conditions } from "./filter.ts";
-import { checkBeforeTrigger, toConditions } from "./filter.ts";
-import type { Field } from "./plan.ts";
-import { type Changed, countOf, outputFor } from "./returning.ts";
+import { checkBeforeTrigger, MORE, toConditions } from "./filter.ts";
+import type { Field, TablePlan } from "./plan.ts";
+import { type Changed, countOf, type Output, outputFor } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
 import { StatementBuilder } from "./statement_builder.ts";
@@ -16,18 +22,20 @@ import {
   type WriteRequest,
 } from "./write_request.ts";
 
+const { hasOwnProperty } = Object.prototype;
+
 type Update = readonly [data: Row, filter: Conditions];
 
 export function update(
   call: Call,
   model: ModelSettings,
-  [given, filter]: readonly unknown[],
+  args: readonly unknown[],
   options: unknown,
 ): Awaitable<Changed> {
   const { table, dates, triggers, name } = model;
-  const data = toData(given, "update", name);
+  const data = toData(args[0], "update", name);
   const request = toWriteRequest(model, options, "update");
-  const input: Update = [data, toConditions(filter, "update", name)];
+  const input: Update = [data, toConditions(args[1], "update", name)];
   if (triggers.onUpdate || request.needsAfterRead) {
     const kept = snapshot(input);
     return atomically(
@@ -36,16 +44,11 @@ export function update(
     )
       .then(({ result }) => result);
   }
-  const changed = table.run(
-    call,
-    input,
-    (on, [data, filter]) =>
-      updateRows(
-        on,
-        [dates.addTo(on, data, "last_update_at"), filter],
-        request,
-      ),
-  );
+  const changed = table.run(call, input, (on, kept) => {
+    const dated = dates.addTo(on, kept[0], "last_update_at");
+    return updateRows(on, dated, kept[1], request);
+  });
+  if (typeof changed === "number") return changed;
   return then(changed, (it) => {
     if (it === undefined) warnNothingToSet(call, name);
     return it ?? (request.returning ? [] : 0);
@@ -78,7 +81,7 @@ export async function updateWithTriggers(
     toConditions(args[1], "update", name),
   ];
   const changed = await table
-    .run(call, input, (on, it) => updateRows(on, it, request));
+    .run(call, input, (on, it) => updateRows(on, ...it, request));
   if (changed === undefined && !mayBeEmpty) warnNothingToSet(call, name);
   const count = changed === undefined ? undefined : countOf(changed);
   const result = await triggers.after("afterUpdate", call, count ?? 0, args);
@@ -96,12 +99,82 @@ function warnNothingToSet(call: Call, table: string): void {
 /** Updates rows, or gives `undefined` with nothing to set. No trigger runs. */
 export function updateRows(
   on: TableCall,
-  [data, filter]: Update,
+  data: Row,
+  filter: Conditions,
   request: WriteRequest,
 ): Awaitable<Changed | undefined> {
-  const { call, plan: { table, key } } = on;
-  const output = outputFor(on, request.returning);
-  const { shape, values } = encodeData(on, data, false);
+  const output = request.returning && outputFor(on, request.returning);
+  const row = encodeData(on, data, false);
+  const usual = output ? undefined : usualUpdate(on, row, data, filter);
+  if (!usual?.update) {
+    return buildAndRun(
+      on,
+      [data, filter],
+      request,
+      row,
+      output ?? outputFor(on),
+      usual,
+    );
+  }
+  const query = { statement: usual.update, values: row.values };
+  const result = on.write(query);
+  return result instanceof Promise ? result.then(toCount) : result.count;
+}
+
+function toCount({ count }: Result): number {
+  return count;
+}
+
+/**
+ * The shape of the filter, if the statement depends on nothing but the columns that
+ * are named: it sets each to a value, and compares each of the filter with one.
+ */
+function usualUpdate(
+  on: TableCall,
+  row: EncodedRow,
+  data: Row,
+  filter: Conditions,
+): RowShape | undefined {
+  if (row.hasExpressions || filter[MORE]) return undefined;
+  const { plan } = on;
+  const { fields } = row.shape;
+  for (let i = 0; i < fields.length; i++) {
+    const field = fields[i];
+    const { column } = field;
+    const isSpecial = column.isGenerated || column.advanceSequence ||
+      row.values[i] === null && refusesNull(plan, field) ||
+      hasForms(field) && mayDifferInForm(field, data[field.name]);
+    if (isSpecial) return undefined;
+  }
+  let shape = row.shape.filters;
+  for (const name in filter) {
+    if (!hasOwnProperty.call(filter, name)) continue;
+    const field = plan.byName.get(name);
+    const value = filter[name];
+    const isOne = value !== undefined && value !== null &&
+      !Array.isArray(value);
+    if (!field || field.spellings || !isOne) return undefined;
+    shape = shape.with(field);
+    row.values.push(on.encodeKnown(field, value));
+  }
+  return shape;
+}
+
+/** Whether `field` is of a key, into which SQLite would let NULL. */
+function refusesNull({ table, key }: TablePlan, field: Field): boolean {
+  return field.column.needsNullCheck || (table.keyIsRowid && field === key[0]);
+}
+
+/** Writes the statement, and leaves it with the shape `usual` for the next time. */
+function buildAndRun(
+  on: TableCall,
+  [data, filter]: Update,
+  request: WriteRequest,
+  { shape, values }: EncodedRow,
+  output: Output,
+  usual: RowShape | undefined,
+): Awaitable<Changed | undefined> {
+  const { call, plan, plan: { table } } = on;
   const builder = new StatementBuilder(on);
   const fields: Field[] = [];
   const assignments: string[] = [];
@@ -117,9 +190,7 @@ export function updateRows(
       if (hasOwnColumn && !column.isAutoNumbered) return;
       if (hasOwnColumn) identity = field;
     }
-    const needsCheck = column.needsNullCheck ||
-      (table.keyIsRowid && field === key[0]);
-    if (values[i] === null && needsCheck) nullKey = field;
+    if (values[i] === null && refusesNull(plan, field)) nullKey = field;
     fields.push(field);
     let value = builder.value(field, values[i]);
     if (mayDifferInForm(field, data[name])) {
@@ -143,6 +214,7 @@ export function updateRows(
       `UPDATE ${table.quoted} SET ${assignments.join(", ")}${where}` +
         output.clause("UPDATE", changed),
     );
+    if (usual) usual.update = query.statement;
     return then(on.write(query), (result) => output.changed(result));
   };
   if (!identity) return run();
@@ -152,8 +224,12 @@ export function updateRows(
   const rest = snapshot([{ ...data, [name]: undefined }, filter] as const);
   return then(
     count(toConditions([filter, differs], "update", table.name)),
-    (others) => others > 0 ? run() : updateRows(on, rest, request),
+    (others) => others > 0 ? run() : updateRows(on, ...rest, request),
   );
+}
+
+function hasForms({ column, spellings }: Field): boolean {
+  return spellings !== undefined || column.kind === "json";
 }
 
 /**

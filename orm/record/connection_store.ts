@@ -242,7 +242,7 @@ class ConnectionTable implements RecordTable<QueryArguments> {
   update(values: readonly unknown[], id: RecordId): Promise<number> {
     return this.#withData(values, (on, data) =>
       then(
-        updateRows(on, [data, { id }], PLAIN_WRITE),
+        updateRows(on, data, { id }, PLAIN_WRITE),
         // With no column to set, it is enough that the row is there.
         (changed) =>
           changed === undefined
