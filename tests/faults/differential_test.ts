@@ -51,7 +51,7 @@ async function compare(run, runReference) {
   for (const kind of ["unique", "foreign_key", "not_null", "check", "other"]) {
     assert(kinds.has(kind), `No program failed with "${kind}"`);
   }
-  const features = `first upsertMany execute notify afterCommit
+  const features = `first together upsertMany execute notify afterCommit
     returning skipDuplicates after lock skipLocked decode`.split(/\s+/);
   assertEquals(features.filter((it) => !succeeded.has(it)), []);
 }

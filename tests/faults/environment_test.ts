@@ -15,6 +15,21 @@ import { noServers, withServers } from "../support/servers.ts";
 
 const sqlite = { only: "sqlite" };
 const postgres = { only: "postgres" };
+const needsUlimit = {
+  ...sqlite,
+  skip: process.platform === "win32" && "Windows has no ulimit",
+};
+
+/** Writes of the command past a certain size fail, as they would on a full disk. */
+function withFileLimit(command) {
+  return [
+    "sh",
+    "-c",
+    'trap "" XFSZ; ulimit -f 8000; exec "$@"',
+    "sh",
+    ...command,
+  ];
+}
 
 onEveryDatabase(
   "a full database fails the whole transaction",
@@ -42,8 +57,6 @@ onEveryDatabase(
 onEveryDatabase(
   "a disk that takes no more keeps every acknowledged write",
   async (conn, db) => {
-    // Writes past this size fail, as they would on a full disk.
-    const limit = 'trap "" XFSZ; ulimit -f 8000; exec "$@"';
     const { stdout } = await runProgram(
       `const conn = getConnection(${JSON.stringify(db.config)});
      await conn.execute("CREATE TABLE t(x blob)");
@@ -53,7 +66,7 @@ onEveryDatabase(
      } catch ({ kind, message }) {
        console.log(JSON.stringify({ stored, kind, message }));
      }`,
-      { adapt: (command) => ["sh", "-c", limit, "sh", ...command] },
+      { adapt: withFileLimit },
     );
     const { stored, kind, message } = JSON.parse(stdout);
     assertMatch(message, /disk (?:is )?full/);
@@ -64,7 +77,34 @@ onEveryDatabase(
       integrity_check: "ok",
     }]);
   },
-  { ...sqlite, skip: process.platform === "win32" && "Windows has no ulimit" },
+  needsUlimit,
+);
+
+onEveryDatabase(
+  "a disk that refuses a shared commit leaves each write a true outcome",
+  async (conn, db) => {
+    const { stdout } = await runProgram(
+      `const conn = getConnection(${JSON.stringify(db.config)});
+     await conn.execute("CREATE TABLE t(n int, x blob)");
+     const add = (n) => conn.execute("INSERT INTO t VALUES ($1, zeroblob(100000))", [n])
+       .then(() => "resolved", (error) => error.kind);
+     const outcomes = [];
+     while (outcomes.length < 150) {
+       outcomes.push(...await Promise.all([0, 1, 2, 3, 4].map((i) => add(outcomes.length + i))));
+     }
+     console.log(JSON.stringify(outcomes));`,
+      { adapt: withFileLimit },
+    );
+    const outcomes = JSON.parse(stdout);
+    assertEquals(new Set(outcomes), new Set(["resolved", "unknown_outcome"]));
+    const stored = (await conn.select("SELECT n FROM t")).map((row) => row.n);
+    assertEquals(stored.length, new Set(stored).size);
+    assertEquals(
+      outcomes.filter((it, n) => it === "resolved" && !stored.includes(n)),
+      [],
+    );
+  },
+  needsUlimit,
 );
 
 onEveryDatabase(

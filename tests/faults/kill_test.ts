@@ -31,7 +31,7 @@ onEveryDatabase(
       "CREATE TABLE entry (batch text, part int, padding text, PRIMARY KEY (batch, part))",
     );
     await conn.close();
-    for (let run = 0; run < size(4, 100); run++) {
+    for (let run = 0; run < size(6, 100); run++) {
       const delay = run * 37 % 61;
       const acknowledged = await writeAndKill(db.config, run, delay);
       // Opened anew, so that on SQLite it is the one to recover the file.

@@ -26,6 +26,18 @@ const WAYS = {
     write: ({ conn }, text, options) =>
       conn.getModel("note").insert({ text }, options),
   },
+  "a write among others": {
+    only: "sqlite",
+    async write({ conn, isLocked }, text, options) {
+      const other = () => conn.execute(`${INSERT} ('other')`);
+      const own = () => conn.execute(`${INSERT} ($1)`, [text], options);
+      const calls = [other(), other(), own(), other()];
+      await Promise.allSettled(calls);
+      const others = await conn.getModel("note").count({ text: "other" });
+      assertEquals(others, isLocked ? 0 : 3);
+      return await calls[2];
+    },
+  },
   "a script": {
     write: ({ conn }, text, options) =>
       conn.execute(`SELECT 1; ${INSERT} ('${text}'); SELECT 2`, [], options),
@@ -199,7 +211,16 @@ async function checkEachWay(admin, db, ending, proxy) {
     const text = `${ending.note ?? "plain"}:${name.replace(/\W/g, "")}`;
     const controller = new AbortController();
     const abort = () => controller.abort();
-    const context = { admin, conn, Note, proxy, way, text, abort };
+    const context = {
+      admin,
+      conn,
+      Note,
+      proxy,
+      way,
+      text,
+      abort,
+      isLocked: ending.isLocked,
+    };
     ending.before?.(context);
     const write = () =>
       way.write(context, text, { signal: controller.signal })

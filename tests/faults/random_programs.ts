@@ -87,9 +87,10 @@ const manyRows = oneof(
   ...RISKS.map((risk) => array(withRisk(risk), { maxLength: 4 })),
 );
 /** Rows of one shape, which PostgreSQL can take in one statement. */
-const evenRows = (key) =>
+const evenRows = (key, minLength = 0) =>
   array(all({ ...key, small: VALUES.small, at: VALUES.at, ...UNORDERED }), {
-    maxLength: 5,
+    minLength,
+    maxLength: minLength + 5,
   });
 const expression = oneof(
   id.map((n) => ({ small: sql`coalesce(small, 0) + ${n}` })),
@@ -177,11 +178,41 @@ const call = (method, ...args) =>
     triggers: fc.boolean(),
   });
 
+/** Writes of one statement each. On SQLite they start at once, to share a commit. */
+const risky = oneof(...RISKS.slice(0, -1).map(withRisk));
+const together = array(
+  oneof(
+    call("insert", risky, insertOptions),
+    // Rows of one shape, which `sqlite3` can take in one statement.
+    {
+      weight: 4,
+      arbitrary: call(
+        "insert",
+        all({ small: among(1, 2, 3, 4, 13), big: VALUES.big }),
+      ),
+    },
+    call(
+      "update",
+      oneof(risky, expression),
+      oneof(condition, where),
+      writeOptions,
+    ),
+    call("delete", all({ id }), writeOptions),
+    call("count", where),
+  ),
+  { minLength: 3, maxLength: 12, size: "max" },
+);
+
 const { step } = fc.letrec((tie) => ({
   step: oneof(
     { maxDepth: 3 },
     { weight: 5, arbitrary: call("insert", data, insertOptions) },
-    call("insertMany", oneof(manyRows, evenRows({ id })), insertOptions),
+    call(
+      "insertMany",
+      oneof(manyRows, evenRows({ id }), evenRows({}, 6), evenRows({ id }, 6)),
+      insertOptions,
+    ),
+    { weight: 2, arbitrary: call("together", together) },
     call(
       "upsert",
       fc.tuple(oneof(data, expression), id).map(([row, id]) => ({

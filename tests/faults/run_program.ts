@@ -24,9 +24,28 @@ async function perform(conn, model, step, context) {
   return result;
 }
 
-async function callMethod(conn, model, { method, args }, { withId, outcomes }) {
+function failure(error) {
+  return { failed: error instanceof DatabaseError ? error.kind : `${error}` };
+}
+
+/** PostgreSQL, whose sessions keep no order, shows what the calls do one by one. */
+async function callTogether(conn, steps, context) {
+  const results = [];
+  for (const step of steps) {
+    results.push(
+      callMethod(conn, conn.getModel("item"), step, context).catch(failure),
+    );
+    if (conn.dialect === "postgres") await results.at(-1);
+  }
+  return await Promise.all(results);
+}
+
+async function callMethod(conn, model, { method, args }, context) {
+  const { withId, outcomes } = context;
   const [first, ...rest] = args;
   switch (method) {
+    case "together":
+      return await callTogether(conn, first, context);
     case "finds":
       return await Promise.all(first.map((id) => model.find(id)));
     case "stream":
@@ -70,6 +89,8 @@ async function run(conn, steps) {
   const models = [{}, { triggers: TRIGGERS }].map((it) =>
     conn.getModel("item", it)
   );
+  // A call that must first read its table would be overtaken.
+  await models[0].count();
   const outcomes = [];
   // Automatic ids may differ, so rows get theirs here.
   let lastId = 0;
@@ -92,9 +113,7 @@ async function run(conn, steps) {
             }, { readOnly: step.readOnly })),
         );
       } catch (error) {
-        outcomes.push({
-          failed: error instanceof DatabaseError ? error.kind : `${error}`,
-        });
+        outcomes.push(failure(error));
         if (!catches) throw error;
       }
     }

@@ -148,6 +148,11 @@ function narrowRow(row: SqliteValue[]): SqliteValue[] {
   return row;
 }
 
+/** Whether node:sqlite has read an integer that no number can hold. */
+function isTooLarge(error: unknown): boolean {
+  return (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
+}
+
 const MIN_INT64 = -(2 ** 63);
 
 /** node:sqlite throws for every unsafe integer but -2^63, which it gives as a number. */
@@ -184,6 +189,7 @@ class NodePrepared implements EngineStatement {
   #columnNames: string[] = [];
   /** Numbers are faster but throw past 2^53, so only a query, which can rerun, tries them. */
   #readsBigints: boolean;
+  #changes: StatementSync | undefined;
   /** How `#statement` is set just now. */
   #isSetToBigints = false;
   /** The `?n` of the statement, on a Node that binds those only by name. */
@@ -214,7 +220,10 @@ class NodePrepared implements EngineStatement {
       this.#setBigints(false);
       return this.#run(values).changes as number;
     } catch (error) {
-      throw this.#failure(error);
+      if (!isTooLarge(error)) throw this.#failure(error);
+      // It has run, and Node has then failed to make a number of the latest rowid.
+      this.#changes ??= this.#db.prepare("SELECT changes() AS count");
+      return this.#changes.get()!.count as number;
     }
   }
 
@@ -242,8 +251,7 @@ class NodePrepared implements EngineStatement {
         ? this.#statement.all(toBindable(values[0]))
         : this.#statement.all(...this.#bind(values));
     } catch (error) {
-      const tooLarge = (error as { code?: string }).code === "ERR_OUT_OF_RANGE";
-      if (!tooLarge || this.#readsBigints) throw this.#failure(error);
+      if (!isTooLarge(error) || this.#readsBigints) throw this.#failure(error);
       return this.#rerunWithBigints(values);
     }
     const rows = this.#returnsArrays

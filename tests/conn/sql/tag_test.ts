@@ -102,3 +102,37 @@ test("sql refuses misuse at once", () => {
   assertThrows(() => sql.join([1, 2], "; DROP"), TypeError, "separator");
   assertThrows(() => sql.unsafe(5), TypeError, "a number");
 });
+
+onEveryDatabase(
+  "one template takes values, lists and fragments in turn",
+  async (conn) => {
+    const pick = async (it) =>
+      (await conn.selectOne(
+        sql`SELECT CAST(${it} AS int) AS x FROM (SELECT 7 AS n) AS t`,
+      )).x;
+    const items = [
+      1,
+      2,
+      sql.id("n"),
+      3,
+      sql`n + ${1}`,
+      null,
+      sql`2 ${sql.in([2])}`,
+      4,
+    ];
+    const found = [];
+    for (const item of items) found.push(await pick(item));
+    assertEquals(found, [1, 2, 7, 3, 8, null, 1, 4]);
+    await assertRejects(() => pick(undefined), TypeError, "parameter $1");
+  },
+);
+
+onEveryDatabase(
+  "a template that a program has made may change",
+  async (conn) => {
+    const texts = Object.assign(["SELECT 1 AS n"], { raw: [] });
+    assertEquals(await conn.select(sql(texts)), [{ n: 1 }]);
+    texts[0] = "SELECT 2 AS n";
+    assertEquals(await conn.select(sql(texts)), [{ n: 2 }]);
+  },
+);

@@ -1,4 +1,5 @@
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
+import { sql } from "../../../mod.ts";
 import { assertKind, onEveryDatabase } from "../../support/databases.ts";
 import { ids, modelOf, seedStock } from "./stock.ts";
 
@@ -262,3 +263,33 @@ onEveryDatabase("the models of a tx stay in it", async (conn) => {
   await assertRejects(() => inner.delete({}), TypeError, "finished");
   assertEquals((await ids(stock.read())).length, 8);
 });
+
+onEveryDatabase(
+  "an update that has run before still heeds each value",
+  async (conn, db) => {
+    await conn.execute(`CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+    INSERT INTO t VALUES (1, 0, 1), (2, 0, 2), (3, 0, NULL)`);
+    const model = conn.getModel("t");
+    const set = async (a, filter, options) => [
+      await model.update({ a }, filter, options),
+      (await model.read({}, byId)).map((row) => row.a),
+    ];
+    assertEquals(await set(1, { b: 1 }), [1, [1, 0, 0]]);
+    assertEquals(await set(2, { b: 2 }), [1, [1, 2, 0]]);
+    assertEquals(await set(3, { b: null }), [1, [1, 2, 3]]);
+    assertEquals(await set(4, { b: [1, 2] }), [2, [4, 4, 3]]);
+    assertEquals(await set(sql`a + 1`, { b: 1 }), [1, [5, 4, 3]]);
+    assertEquals(await set(6, [{ b: 1 }, sql`a = 0`]), [0, [5, 4, 3]]);
+    assertEquals(await set(7, { b: 1 }, { returning: ["a"] }), [[{ a: 7 }], [
+      7,
+      4,
+      3,
+    ]]);
+    assertEquals(await set(null, { b: 2, nmae: 1 }), [1, [7, null, 3]]);
+    assertEquals(db.warnings.length, 1);
+    await assertRejects(() => set(8, { b: undefined }), TypeError, "undefined");
+    await assertRejects(() => set(8, { b: "x" }), TypeError, '"b"');
+    await model.update({ id: 4 }, { b: 1 });
+    await assertKind(() => model.update({ id: null }, { b: 1 }), "not_null");
+  },
+);

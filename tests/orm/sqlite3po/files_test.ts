@@ -7,6 +7,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, extname, join } from "node:path";
+import { setImmediate } from "node:timers";
 import { FileClaims } from "../../../conn/sqlite/engines/open_files.ts";
 import { getConnection } from "../../../mod.ts";
 import { engines } from "../../support/engines.ts";
@@ -316,3 +317,22 @@ onDatabase("a backup to or from no file fails", async (db, filename) => {
   const restore = () => db.backupAsync(`${filename}.no`, "main", "main", false);
   await assertRejects(restore, Error, "SQLITE_CANTOPEN");
 }, DENO_ONLY);
+
+onDatabase(
+  "a Database sees the writes of a connection that nobody awaits",
+  async (_, filename) => {
+    await using conn = connect(`${filename}.a`);
+    await conn.execute("CREATE TABLE t (n)");
+    const db = new sqlite3.Database(`${filename}.a`);
+    const count = await db.prepareAsync("SELECT count(*) AS n FROM t");
+    const add = () => conn.execute("INSERT INTO t VALUES (1)");
+    // The second write waits for the end of the turn, and the read comes before that.
+    const added = [];
+    setImmediate(() => added.push(add()));
+    setImmediate(() => added.push(add()));
+    assertEquals(await count.allAsync(), [{ n: 2 }]);
+    await Promise.all([...added, count.finalizeAsync()]);
+    await db.closeAsync();
+  },
+  DENO_ONLY,
+);

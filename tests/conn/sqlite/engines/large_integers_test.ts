@@ -209,3 +209,17 @@ onSqlite("an endless query can be streamed", async (conn) => {
   for await (last of conn.stream(query)) if (last.n === 3) break;
   assertEquals(last, { n: 3 });
 });
+
+onEveryDatabase("a write after a rowid past 2^53 runs once", async (conn) => {
+  await conn.execute(`CREATE TABLE t (id integer PRIMARY KEY, n int UNIQUE);
+    INSERT INTO t VALUES (1, 10), (${2n ** 60n + 1n}, 20)`);
+  assertEquals(await conn.executeAndCount("UPDATE t SET n = n + 1"), 2);
+  await assertRejects(
+    () => conn.execute("UPDATE t SET n = 0"),
+    Error,
+    "UNIQUE",
+  );
+  assertEquals(await conn.select("SELECT n FROM t ORDER BY n"), [{ n: 11 }, {
+    n: 21,
+  }]);
+}, { only: "sqlite" });
