@@ -25,7 +25,10 @@ export interface WaitLimits extends Pick<RunOptions, "signal" | "dropSignal"> {
 }
 
 /** A query. Without `types`, its rows are read by `pg`'s own parsers. */
-export type Request = Omit<Step, "onDone" | "flushes">;
+export interface Request extends Omit<Step, "onDone" | "flushes"> {
+  /** Says that a text without values is one statement. */
+  readonly isSingle?: boolean;
+}
 
 type Done<T> = (error: Error | undefined, answer: T) => void;
 type Submit<T> = (done: Done<T>) => void;
@@ -90,7 +93,7 @@ export class Channel {
   send(query: Request, limits: WaitLimits): Promise<Answer[]> {
     const { name, text, types, values = [], parameterTypes } = query;
     // A text without values may be a script, which only the simple protocol can run.
-    const isSingle = name !== undefined || values.length > 0;
+    const isSingle = query.isSingle || name !== undefined || values.length > 0;
     if (!this.#wire || !types || !isSingle || !canWrite(values)) {
       return this.request((done) => this.#submitToPg(query, done), limits);
     }
@@ -112,6 +115,11 @@ export class Channel {
       this.#wire!.submit(steps, (error) => {
         done(error ?? answer!.failure as Error | undefined, [answer!]);
       }), limits);
+  }
+
+  /** Notes that the session is one of the server itself, and not of a pooler. */
+  markDirect(): void {
+    if (this.#wire) this.#wire.isDirect = true;
   }
 
   get canSendSteps(): boolean {

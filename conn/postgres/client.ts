@@ -3,7 +3,6 @@
 import type { Client } from "pg";
 import { ANSWER_TIMEOUT } from "./channel.ts";
 import { NO_PASSWORD } from "./errors.ts";
-import { installWire } from "./wire.ts";
 
 export type ClientClass = typeof Client;
 
@@ -39,7 +38,6 @@ export function guardedClient(
         typeof password === "string"
           ? sendPassword(password)
           : connection.emit("error", new Error(NO_PASSWORD));
-      installWire(this);
       loggingIn.add(this);
       try {
         super.connect(done);

@@ -116,6 +116,12 @@ function toTimestamp(value: unknown, label: string, local: boolean): string {
   if (value === Infinity) return "infinity";
   if (value === -Infinity) return "-infinity";
   let date = toDate(value, label);
+  const time = date.getTime();
+  if (!local && time >= 0 && time < YEAR_10000) {
+    const iso = toIsoText(date);
+    const end = iso.endsWith(".000Z") ? 19 : -1;
+    return `${iso.slice(0, 10)} ${iso.slice(11, end)}+00`;
+  }
   let zone = "+00";
   if (local) {
     const minutes = -Math.round(date.getTimezoneOffset());
@@ -131,6 +137,8 @@ function toTimestamp(value: unknown, label: string, local: boolean): string {
   );
   return `${digits}${rest}${zone}${year > 0 ? "" : " BC"}`;
 }
+
+const YEAR_10000 = Date.UTC(10_000, 0);
 
 /** Timestamps past the last Date, which are read as text. */
 const FAR_TIMESTAMP = /^(?:-?infinity|2[7-9]\d{4}-[\d :.+-]+)$/;

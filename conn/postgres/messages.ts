@@ -9,8 +9,6 @@ export interface Command {
   readonly values?: readonly unknown[];
   /** The OID of each parameter's type, or 0 to leave it to the server. */
   readonly parameterTypes?: readonly number[];
-  /** Set if it may give rows, whose columns the server is then asked for. */
-  readonly types?: unknown;
   /** Has the server send its answers so far, before it goes on. */
   readonly flushes?: boolean;
 }
@@ -34,15 +32,18 @@ export function canWrite(values: readonly unknown[]): boolean {
  * The messages that run `commands` in order. After a failure the server skips the
  * rest, since only the last is followed by a Sync.
  */
-export function toMessages(
-  commands: readonly Command[],
-  needsParse: (command: Command) => boolean,
+export function toMessages<C extends Command>(
+  commands: readonly C[],
+  session: {
+    mustParse(command: C): boolean;
+    mustDescribe(command: C): boolean;
+  },
 ): Uint8Array {
   const out = new MessageWriter();
   for (const command of commands) {
     const { name = "", text, values = [], parameterTypes = [] } = command;
     out.reserve(FRAMES + 2 * name.length + 10 * values.length);
-    if (needsParse(command)) {
+    if (session.mustParse(command)) {
       out.begin("P").text(name).byte(0).text(text).byte(0);
       out.int16(parameterTypes.length);
       for (const type of parameterTypes) out.int32(type);
@@ -54,7 +55,7 @@ export function toMessages(
     out.int16(values.length);
     for (const value of values) out.value(value);
     out.int16(0).end();
-    if (command.types) out.begin("D").text("P").byte(0).end();
+    if (session.mustDescribe(command)) out.begin("D").text("P").byte(0).end();
     out.begin("E").byte(0).int32(0).end();
     if (command.flushes) out.begin("H").end();
   }

@@ -14,6 +14,7 @@ import { ResultTypes } from "./result_types.ts";
 import { PostgresSession, type SessionOwner } from "./session.ts";
 import { setUp } from "./set_up.ts";
 import { readSsl } from "./tls.ts";
+import { createSocket, withWire } from "./wire.ts";
 
 /** The checked settings of a primary or a replica. */
 export interface PostgresSettings {
@@ -195,10 +196,11 @@ export class SessionPool implements SessionOwner {
       const config = snapshot(this.#settings.pool);
       const ssl = await readSsl(config) as PoolConfig["ssl"];
       const Base = config.Client as ClientClass ?? pg.Client;
-      const Client = guardedClient(Base, this.#busy);
+      const Client = guardedClient(withWire(Base), this.#busy);
+      const stream = (config.stream ?? createSocket) as PoolConfig["stream"];
       for (const warning of this.#settings.warnings) this.log.warnOnce(warning);
       return addressesOf(config).map((address) =>
-        new pg.Pool({ ...config, ...address, ssl, Client }).on(
+        new pg.Pool({ ...config, ...address, ssl, stream, Client }).on(
           "error",
           (error) =>
             this.log.info(`An idle session was lost: ${error.message}`),

@@ -10,8 +10,14 @@ export interface Field {
   readonly dataTypeID: number;
 }
 
-/** Reads the row whose message has its body at `at`. */
-export type RowReader = (bytes: Buffer, at: number) => unknown[];
+/** Reads the row whose message has its body from `from` to `to`. */
+export type RowReader = (bytes: Buffer, from: number, to: number) => unknown[];
+
+/**
+ * A row of up to this many bytes is made one string, of which its ASCII values are
+ * slices. That is faster, but a slice keeps the whole string in memory.
+ */
+const SHORT_ROW = 512;
 
 const [OTHER, INTEGER, BOOLEAN, TIMESTAMP] = [0, 1, 2, 3];
 const SHORTCUTS = new Map([
@@ -20,10 +26,8 @@ const SHORTCUTS = new Map([
   [PARSERS.timestamp, TIMESTAMP],
 ]);
 
-const [PLUS, MINUS, DOT, ZERO, COLON, SPACE, TRUE] = Array.from(
-  "+-.0: t",
-  (it) => it.charCodeAt(0),
-);
+const [SPACE, PLUS, MINUS, DOT] = [0x20, 0x2b, 0x2d, 0x2e];
+const [ZERO, COLON, TRUE] = [0x30, 0x3a, 0x74];
 
 /** Reads the RowDescription message that has its body at `at`. */
 export function readFields(bytes: Buffer, at: number): Field[] {
@@ -41,10 +45,11 @@ export function readFields(bytes: Buffer, at: number): Field[] {
 /** A reader that gives what these parsers would give for each column's text. */
 export function rowReader(parsers: readonly Parser[]): RowReader {
   const shortcuts = parsers.map((it) => SHORTCUTS.get(it) ?? OTHER);
-  return (bytes, at) => {
+  return (bytes, from, to) => {
     const row = new Array(parsers.length);
+    let whole: string | undefined;
     // Past the number of columns.
-    at += 2;
+    let at = from + 2;
     for (let i = 0; i < row.length; i++) {
       const length = int32(bytes, at);
       const start = at += 4;
@@ -61,7 +66,11 @@ export function rowReader(parsers: readonly Parser[]): RowReader {
         : shortcut === TIMESTAMP
         ? readTimestamp(bytes, start, at)
         : undefined;
-      row[i] = value ?? parsers[i](bytes.toString("utf8", start, at));
+      if (value !== undefined) row[i] = value;
+      else if (to - from <= SHORT_ROW && isAscii(bytes, start, at)) {
+        whole ??= bytes.toString("latin1", from, to);
+        row[i] = parsers[i](whole.slice(start - from, at - from));
+      } else row[i] = parsers[i](bytes.toString("utf8", start, at));
     }
     return row;
   };
@@ -70,6 +79,16 @@ export function rowReader(parsers: readonly Parser[]): RowReader {
 export function int32(bytes: Uint8Array, at: number): number {
   return bytes[at] << 24 | bytes[at + 1] << 16 | bytes[at + 2] << 8 |
     bytes[at + 3];
+}
+
+function isAscii(bytes: Uint8Array, start: number, end: number): boolean {
+  let bits = 0;
+  for (let at = start; at < end; at++) bits |= bytes[at];
+  return bits < 0x80;
+}
+
+function twoDigits(bytes: Uint8Array, at: number): number {
+  return (bytes[at] - ZERO) * 10 + bytes[at + 1] - ZERO;
 }
 
 function digits(bytes: Uint8Array, start: number, end: number): number {
@@ -100,11 +119,12 @@ function readTimestamp(
     bytes[start + 7] === MINUS && bytes[start + 10] === SPACE &&
     bytes[start + 13] === COLON;
   if (!isIso) return;
-  const pair = (at: number): number => digits(bytes, at, at + 2);
   const sign = bytes[end - 3];
   let zone = 0;
   if (sign === PLUS || sign === MINUS) {
-    zone = sign === PLUS ? pair(end - 2) : -pair(end - 2);
+    zone = sign === PLUS
+      ? twoDigits(bytes, end - 2)
+      : -twoDigits(bytes, end - 2);
     end -= 3;
   }
   let microseconds = 0;
@@ -118,11 +138,12 @@ function readTimestamp(
   }
   const days = daysSince1970(
     digits(bytes, start, start + 4),
-    pair(start + 5),
-    pair(start + 8),
+    twoDigits(bytes, start + 5),
+    twoDigits(bytes, start + 8),
   );
-  const hours = days * 24 + pair(start + 11) - zone;
-  const seconds = (hours * 60 + pair(start + 14)) * 60 + pair(start + 17);
+  const hours = days * 24 + twoDigits(bytes, start + 11) - zone;
+  const seconds = (hours * 60 + twoDigits(bytes, start + 14)) * 60 +
+    twoDigits(bytes, start + 17);
   const finer = microseconds % 1000;
   const time = seconds * 1000 + (microseconds - finer) / 1000;
   return finer === 0

@@ -18,6 +18,7 @@ import {
 } from "../sql/statement.ts";
 import {
   ANSWER_TIMEOUT,
+  AS_TEXT,
   type Channel,
   type Request,
   type WaitLimits,
@@ -259,7 +260,11 @@ export class PostgresSession implements Session {
     if (this.channel.lost) throw lostError(this.channel.lost, sql, false);
     this.#inTransaction = false;
     if (this.channel.withdrawBegin()) return;
-    const [{ command }] = await this.channel.send({ text: sql }, limits).catch(
+    const [{ command }] = await this.channel.send({
+      text: sql,
+      types: AS_TEXT,
+      isSingle: true,
+    }, limits).catch(
       (it) => Promise.reject(this.#toError(it, sql, false, limits.signal)),
     );
     // The server answers the COMMIT of a failed transaction without an error.

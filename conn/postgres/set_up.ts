@@ -61,6 +61,7 @@ export async function setUp(
 
   // A pooler gives its clients process ids of its own.
   const isPooled = Number(pid) !== client.processID;
+  if (!isPooled) channel.markDirect();
   for (const [name, value, source, serversValue] of found.rows as string[][]) {
     const correction = corrections.find((it) => it.name === name);
     const advice = `Set it with ALTER ROLE … SET ${name}`;

@@ -3,9 +3,11 @@
 // requests. `pg` still gets the login, the errors, the notices and the end of each
 // request. Where `pg` lacks what is used here, there is no Wire, and `pg` does it all.
 import { Buffer } from "node:buffer";
+import { Socket, type SocketConstructorOpts } from "node:net";
+import process from "node:process";
 import type { Duplex } from "node:stream";
 // @ts-types="@types/pg"
-import type { Client } from "pg";
+import type { Client, ClientConfig } from "pg";
 import type { Parser } from "./decode.ts";
 import { type Command, toMessages } from "./messages.ts";
 import {
@@ -49,7 +51,7 @@ interface PgConnection {
 
 /** The columns that a statement gave last, and how its rows are read. */
 interface Shape {
-  /** The RowDescription message. */
+  /** The message that described them. */
   readonly description: Uint8Array;
   readonly types: Parsers;
   readonly fields: Field[];
@@ -63,18 +65,32 @@ const [PARSED, BOUND, COLUMNS, NO_COLUMNS, ROW, DONE] = Array.from(
 /** A message starts with its type, and its length in four bytes. */
 const HEADER = 5;
 
+const READ_SIZE = 64 * 1024;
+/** A socket's option `onread` works in Deno from version 2.8. */
+const HAS_ONREAD = !/^(?:1|2\.[0-7])\./.test(process.versions.deno ?? "");
+
+/** By socket. */
 const wires = new WeakMap<object, Wire>();
 
-/** Puts a Wire into `client`, which has not connected yet, if `pg` allows it. */
-export function installWire(client: Client): void {
-  const connection = client.connection as unknown as PgConnection;
+/** A subclass whose clients each get a Wire as they connect, if `pg` allows it. */
+export function withWire(Base: typeof Client): typeof Client {
+  return class extends Base {
+    constructor(config?: ClientConfig) {
+      super(config);
+      install(this);
+    }
+  };
+}
+
+function install(client: Client): void {
+  const connection = client.connection as unknown as PgConnection | undefined;
+  if (!connection?.attachListeners || !connection.parsedStatements) return;
   const { attachListeners } = connection;
-  if (!attachListeners || !connection.parsedStatements) return;
   connection.attachListeners = (socket) => {
     const on = (event: string, listener: (chunk: Buffer) => void): unknown => {
       if (event !== "data") return socket.on(event, listener);
       const wire = new Wire(client, listener);
-      wires.set(client, wire);
+      wires.set(socket, wire);
       return socket.on(event, (chunk) => wire.receive(chunk));
     };
     const standIn = new Proxy(socket, {
@@ -84,14 +100,29 @@ export function installWire(client: Client): void {
   };
 }
 
+/** Without TLS, it reads into one buffer and skips the queue of a stream. */
+export function createSocket({ ssl }: { ssl?: unknown }): Socket {
+  if (ssl || !HAS_ONREAD) return new Socket();
+  const buffer = Buffer.allocUnsafe(READ_SIZE);
+  const callback = (length: number): boolean => {
+    const chunk = buffer.subarray(0, length);
+    // A Wire copies what it keeps of a chunk, and `pg` does not.
+    socket.emit("data", wires.has(socket) ? chunk : Buffer.from(chunk));
+    return true;
+  };
+  const options = { onread: { buffer, callback } } as SocketConstructorOpts;
+  const socket = new Socket(options);
+  return socket;
+}
+
 function boundMember(object: object, key: PropertyKey): unknown {
   const member = Reflect.get(object, key);
   return typeof member === "function" ? member.bind(object) : member;
 }
 
 /** The Wire that the login of `client` has passed through, if any. */
-export function wireOf(client: object): Wire | undefined {
-  return wires.get(client);
+export function wireOf(client: Pick<Client, "connection">): Wire | undefined {
+  return wires.get(client.connection.stream);
 }
 
 /** Whether the server has accepted the text of this prepared statement. */
@@ -105,6 +136,8 @@ export function hasParsed(
 
 /** Sends requests of several statements on one session, and reads their answers. */
 export class Wire {
+  /** Whether it is known that no pooler is in between. */
+  isDirect = false;
   readonly #client: Client;
   readonly #toPg: (messages: Buffer) => void;
   readonly #shapes = new Map<string | undefined, Shape>();
@@ -115,20 +148,30 @@ export class Wire {
   #steps: readonly Step[] = [];
   #place = 0;
   #answer: Answer | undefined;
-  #read: RowReader | undefined;
+  #shape: Shape | undefined;
 
   constructor(client: Client, toPg: (messages: Buffer) => void) {
     this.#client = client;
     this.#toPg = toPg;
   }
 
+  mustParse({ name }: Step): boolean {
+    return !name || !hasParsed(this.#client, name);
+  }
+
+  /**
+   * The server refuses to run a prepared statement whose columns have changed. But a
+   * pooler may have prepared it anew on another session.
+   */
+  mustDescribe({ name, types }: Step): boolean {
+    return !!types &&
+      !(name && this.isDirect && this.#shapes.get(name)?.types === types);
+  }
+
   /** Runs `steps` up to the first that fails, and then calls `done`. */
   submit(steps: readonly Step[], done: (error?: Error) => void): void {
     const client = this.#client;
-    const messages = toMessages(
-      steps,
-      ({ name }) => !name || !hasParsed(client, name),
-    );
+    const messages = toMessages(steps, this);
     const end = (error?: Error): void => {
       this.#steps = [];
       this.#answer = undefined;
@@ -155,9 +198,10 @@ export class Wire {
   receive(chunk: Buffer): void {
     let bytes = chunk;
     if (this.#pieces.length > 0) {
-      this.#pieces.push(chunk);
-      if ((this.#lacking -= chunk.length) > 0) return;
-      bytes = Buffer.concat(this.#pieces.splice(0));
+      if ((this.#lacking -= chunk.length) > 0) {
+        return void this.#pieces.push(Buffer.from(chunk));
+      }
+      bytes = Buffer.concat([...this.#pieces.splice(0), chunk]);
     }
     let at = 0;
     let forPg = 0;
@@ -175,23 +219,27 @@ export class Wire {
       }
       at = end;
     }
-    if (at < bytes.length) this.#pieces.push(bytes.subarray(at));
+    if (at < bytes.length) this.#pieces.push(Buffer.from(bytes.subarray(at)));
     if (forPg < at) this.#toPg(bytes.subarray(forPg, at));
   }
 
   #take(bytes: Buffer, at: number, end: number): void {
     const type = bytes[at];
-    if (type === ROW) return this.#takeRow(bytes, at);
+    if (type === ROW) return this.#takeRow(bytes, at, end);
     const step = this.#steps[this.#place];
     if (type === PARSED && step.name) {
       const connection = this.#client.connection as unknown as PgConnection;
       connection.parsedStatements[step.name] = step.text;
-    } else if (type === COLUMNS) {
-      const { fields, read } = this.#shapeOf(step, bytes, at, end);
-      this.#answer = { command: "", rowCount: null, rows: [], fields };
-      this.#read = read;
-    } else if (type === NO_COLUMNS) {
-      this.#answer = { command: "", rowCount: null, rows: [], fields: [] };
+    } else if (type === BOUND && step.types) {
+      const shape = this.#shape = this.#shapes.get(step.name);
+      this.#answer = {
+        command: "",
+        rowCount: null,
+        rows: [],
+        fields: shape?.fields ?? [],
+      };
+    } else if (type === COLUMNS || type === NO_COLUMNS) {
+      this.#takeColumns(step, bytes, at, end);
     } else if (type === DONE) {
       const answer = this.#answer;
       if (answer) readTag(answer, bytes, at + HEADER, end - 1);
@@ -201,39 +249,39 @@ export class Wire {
     }
   }
 
-  #takeRow(bytes: Buffer, at: number): void {
+  #takeRow(bytes: Buffer, at: number, end: number): void {
     const answer = this.#answer;
     if (!answer || answer.failure) return;
     try {
-      answer.rows.push(this.#read!(bytes, at + HEADER));
+      answer.rows.push(this.#shape!.read(bytes, at + HEADER, end));
     } catch (error) {
       answer.failure = error;
     }
   }
 
-  /**
-   * The server describes each result, since behind a pooler a prepared statement's
-   * columns can change without an error. Only a new description is parsed.
-   */
-  #shapeOf(
+  #takeColumns(
     { name, types }: Step,
     bytes: Buffer,
     at: number,
     end: number,
-  ): Shape {
-    const known = this.#shapes.get(name);
+  ): void {
+    const known = this.#shape;
     if (known && known.types === types && isAt(known.description, bytes, at)) {
-      return known;
+      return;
     }
-    const fields = readFields(bytes, at + HEADER);
-    const shape = {
-      description: new Uint8Array(bytes.subarray(at, end)),
-      types: types!,
-      fields,
-      read: rowReader(fields.map((it) => types!.getTypeParser(it.dataTypeID))),
-    };
-    this.#shapes.set(name, shape);
-    return shape;
+    const fields = bytes[at] === COLUMNS ? readFields(bytes, at + HEADER) : [];
+    this.#answer!.fields = fields;
+    this.#shapes.set(
+      name,
+      this.#shape = {
+        description: new Uint8Array(bytes.subarray(at, end)),
+        types: types!,
+        fields,
+        read: rowReader(
+          fields.map((it) => types!.getTypeParser(it.dataTypeID)),
+        ),
+      },
+    );
   }
 }
 

@@ -148,7 +148,7 @@ test("a timestamp's bytes are read as its text is", () => {
         ending.join("");
       const row = Buffer.from(`\0\x01\0\0\0\0${given}`);
       row.writeInt32BE(given.length, 2);
-      assertEquals(exact(read(row, 0)[0]), exact(parse(given)));
+      assertEquals(exact(read(row, 0, row.length)[0]), exact(parse(given)));
     }),
     { seed, numRuns: size(3000, 300_000) },
   );
