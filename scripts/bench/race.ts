@@ -9,6 +9,8 @@ export interface Race {
   /** How many calls one run makes. */
   readonly calls: number;
   readonly contenders: Contenders;
+  /** Whether a run takes seconds. It then gets one warm-up, and three rounds at most. */
+  readonly isLong?: boolean;
   /** Restores what a run of the named contender changes. */
   readonly before?: (name: string) => unknown;
   /** What to compare, if not the run's result alone. */
@@ -25,12 +27,14 @@ const WARM_UPS = 3;
 
 /** Every round has every contender, in rotating order, so other load is shared. */
 export async function race(
-  { work, calls, contenders, before, outcome }: Race,
+  { work, calls, contenders, before, outcome, isLong }: Race,
   rounds: number,
 ): Promise<Timings> {
   const names = Object.keys(contenders);
   const times = Object.fromEntries(names.map((name) => [name, [] as number[]]));
-  for (let round = 0; round < WARM_UPS + rounds; round++) {
+  const warmUps = isLong ? 1 : WARM_UPS;
+  if (isLong) rounds = Math.min(rounds, 3);
+  for (let round = 0; round < warmUps + rounds; round++) {
     const outcomes = new Map<string, string>();
     for (let turn = 0; turn < names.length; turn++) {
       // Backwards every other round, so that none always inherits one's garbage.
@@ -40,7 +44,7 @@ export async function race(
       const start = performance.now();
       const result = await contenders[name]();
       const elapsed = performance.now() - start;
-      if (round >= WARM_UPS) times[name].push(elapsed * 1000 / calls);
+      if (round >= warmUps) times[name].push(elapsed * 1000 / calls);
       const seen = outcome ? await outcome(name, result) : result;
       outcomes.set(JSON.stringify(seen), name);
     }

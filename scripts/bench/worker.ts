@@ -8,6 +8,8 @@ import { type Race, race, type Timings } from "./race.ts";
 import { recordRaces } from "./record.ts";
 import { MEASURES } from "./scale.ts";
 import { sqliteRaces } from "./sqlite.ts";
+import { bulkRace } from "./sqlite_bulk.ts";
+import { sqliteDailyRaces } from "./sqlite_daily.ts";
 import { typedRaces } from "./typed.ts";
 
 /** What to measure. */
@@ -50,6 +52,10 @@ async function run(job: Job): Promise<Timings[] | string> {
       : { filename: ":memory:", engine: on };
     races.push(...await typedRaces(getConnection(config, { nocache: true })));
   }
+  if (on !== "postgres" && on !== "sqlite3po") {
+    races.push(...await sqliteDailyRaces(on, address));
+  }
+  if (on === "sqlite3") races.push(bulkRace(`${address}.bulk`));
   const timings: Timings[] = [];
   for (const each of races) {
     if (each.work.includes(part)) timings.push(await race(each, rounds));
