@@ -68,8 +68,11 @@ function loadExtension(db: DatabaseSync, path: string): void {
   }
 }
 
+const WRITABLE_SCHEMA = /^PRAGMA\s+writable_schema\s*=\s*(\w+)/i;
+
 class NodeHandle implements EngineDatabase {
-  readonly #db: DatabaseSync;
+  readonly #db: DatabaseSync & { enableDefensive?(on: boolean): void };
+  #isSchemaWritable = false;
 
   constructor(db: DatabaseSync) {
     this.#db = db;
@@ -77,10 +80,23 @@ class NodeHandle implements EngineDatabase {
 
   prepare(sql: string): EngineStatement {
     try {
+      this.#followWritableSchema(sql);
       return new NodePrepared(this.#db, sql);
     } catch (error) {
       throw toEngineError(error);
     }
+  }
+
+  /**
+   * Newer versions of node:sqlite start in SQLite's defensive mode, which ignores this
+   * pragma in silence. A dump needs it to restore a virtual table.
+   */
+  #followWritableSchema(sql: string): void {
+    const value = WRITABLE_SCHEMA.exec(sql)?.[1];
+    if (value === undefined) return;
+    const isOn = /^(?:on|1|true|yes)$/i.test(value);
+    if (isOn !== this.#isSchemaWritable) this.#db.enableDefensive?.(!isOn);
+    this.#isSchemaWritable = isOn;
   }
 
   async copyTo(target: NodeHandle, from: string, to: string): Promise<void> {
