@@ -29,6 +29,9 @@ Commands:
   migrate          Apply the pending migrations
   status           List the migrations and their states
   new NAME         Create the next migration file
+  baseline [NUMBER]
+                   Record the migrations up to NUMBER as applied without running
+                   them, or those that another tool's history table has
   types            Generate TypeScript for every table and view
   queries          Check the queries of a folder, and generate a function for each
   styles           Write the types of each style sheet beside it
@@ -38,6 +41,7 @@ Options:
                    (default: the variable DATABASE_URL)
   --dir FOLDER     Where the migrations are (default: migrations), the
                    queries (default: queries) or the style sheets (default: .)
+  --out-of-order   Let migrate apply a file numbered below an applied one
   -h, --help       Show this text
   -v, --version    Show the version
 
@@ -67,6 +71,7 @@ const OPTIONS = {
   watch: { type: "boolean" },
   check: { type: "boolean" },
   bigint: { type: "boolean" },
+  "out-of-order": { type: "boolean" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean", short: "v" },
 } as const;
@@ -75,7 +80,8 @@ const GENERATING = ["out", "check", "watch", "migrations", "schema", "bigint"];
 
 /** The options that each command takes beside `--database`. */
 const COMMANDS = new Map([
-  ["migrate", ["dir"]],
+  ["migrate", ["dir", "out-of-order"]],
+  ["baseline", ["dir"]],
   ["status", ["dir"]],
   ["new", ["dir"]],
   ["types", GENERATING],
@@ -129,6 +135,10 @@ async function main(args: string[]): Promise<void> {
     const { createMigration } = await import("./orm/migrate/new_file.ts");
     return console.log(`Created ${createMigration(folder, words.join(" "))}`);
   }
+  const upTo = command === "baseline" ? words.shift() : undefined;
+  if (upTo !== undefined && (words.length > 0 || !/^\d[\d._-]*$/.test(upTo))) {
+    throw new UsageError('"baseline" takes one number, such as 12, or none');
+  }
   if (words.length > 0) {
     throw new UsageError(`"${command}" takes no argument${shown(words[0])}`);
   }
@@ -162,9 +172,13 @@ async function main(args: string[]): Promise<void> {
       values,
     );
   }
-  await withCall(url, command === "status", async (call) => {
-    const commands = await import("./orm/migrate/commands.ts");
-    return commands[`${command as "migrate" | "status"}Command`](call, folder);
+  const commands = await import("./orm/migrate/commands.ts");
+  if (command === "baseline") await withCall(url, true, commands.checkExists);
+  await withCall(url, command === "status", (call) => {
+    if (command === "status") return commands.statusCommand(call, folder);
+    return command === "baseline"
+      ? commands.baselineCommand(call, folder, upTo)
+      : commands.migrateCommand(call, folder, values["out-of-order"]);
   });
 }
 

@@ -45,6 +45,8 @@ test("mortise explains wrong arguments without showing a password", async () => 
     [["migrate", "--check"], '"migrate" does not take --check'],
     [["types", "--check"], "--check needs --out"],
     [["new"], "needs a name"],
+    [["baseline", url], "takes one number"],
+    [["baseline", "1", "2"], "takes one number"],
   ];
   await Promise.all(mistakes.map(async ([args, message]) => {
     const { stdout, stderr } = await exits(2, args);
@@ -196,12 +198,14 @@ test("[sqlite] mortise creates a database only to migrate it", () =>
       '"migrations": it does not exist',
     );
     write(cwd, { "migrations/1_a.sql": "CREATE TABLE t (n int)" });
-    for (const command of ["status", "types"]) {
+    for (const args of [["baseline", "1"], ["types"]]) {
       assertStringIncludes(
-        (await exits(1, [command], options)).stderr,
-        "the file does not exist",
+        (await exits(1, args, options)).stderr,
+        args[0] === "types" ? "the file does not exist" : "does not exist",
       );
     }
+    const { stdout } = await exits(0, ["status"], options);
+    assertMatch(stdout, /^pending +1_a.sql\n$/);
     assertFalse(existsSync(join(cwd, "shop.db")));
     await exits(0, ["migrate"], options);
     const bytes = readFileSync(join(cwd, "shop.db"));

@@ -30,7 +30,10 @@ export type Unlock = () => Promise<void>;
 export interface Migrator {
   hasHistoryTable(): Promise<boolean>;
   /** Sets the session up for these statements, before the transaction begins. */
-  setUpSession?(statements: readonly Statement[]): Promise<void>;
+  setUpSession?(
+    statements: readonly Statement[],
+    checksForeignKeys: boolean,
+  ): Promise<void>;
   /** Begins a transaction with the lock. `false` or a conflict: another has it. */
   beginLocked(): Promise<boolean>;
   /** Gives `undefined` if another process has the running lock. */
@@ -38,6 +41,11 @@ export interface Migrator {
   isFileRunning(): Promise<boolean>;
   /** Notes the state of the session, before the file's first statement. */
   beforeFile(): Promise<void>;
+  /** Gives the statement in the form that is to run, just before it does. */
+  adapt?(
+    statement: Statement,
+    warn: (message: string) => void,
+  ): Promise<Statement>;
   /** Throws if the file has broken a foreign key while they were switched off. */
   checkForeignKeys?(): Promise<void>;
   /** Undoes the settings and temporary objects that the file has made. */

@@ -3,10 +3,12 @@ import { DatabaseError } from "../base/errors.ts";
 import type { Migrator, MigratorContext, Unlock } from "../seam/migrator.ts";
 import { HISTORY_TABLE } from "../seam/migrator.ts";
 import type { Statement } from "../sql/statement.ts";
+import { withSingleQuotedStrings } from "./double_quotes.ts";
 import type { EngineDatabase, EngineName } from "./engines/engine.ts";
 import { queryOnce } from "./engines/engine.ts";
 import { loadEngine } from "./engines/load.ts";
 import { isBusy, openError } from "./errors.ts";
+import { VIEW_OR_TRIGGER } from "./missing_column.ts";
 
 /** The pragmas that migrations are known to switch, which are restored afterwards. */
 const SWITCHES = [
@@ -56,10 +58,14 @@ function needsKeysOff({ parts, sql }: Statement): boolean {
 export class SqliteMigrator implements Migrator {
   readonly #context: MigratorContext;
   readonly #switches = new Map<string, unknown>();
-  #keysAreOff = false;
+  /** Whether foreign keys are off, and are checked at the end instead. */
+  #checksKeys = false;
+  /** Whether the file writes `sqlite_schema`, as a dump does for a virtual table. */
+  #writesSchema = false;
   /** A database that was written with foreign keys off may have broken ones. */
   #brokenBefore: Broken[] = [];
   #temporaryBefore: unknown[] = [];
+  #hasWarned = false;
 
   constructor(context: MigratorContext) {
     this.#context = context;
@@ -71,14 +77,22 @@ export class SqliteMigrator implements Migrator {
   }
 
   /** `foreign_keys` cannot be switched inside a transaction. */
-  async setUpSession(statements: readonly Statement[]): Promise<void> {
+  async setUpSession(
+    statements: readonly Statement[],
+    checksForeignKeys: boolean,
+  ): Promise<void> {
     const { runSql } = this.#context;
     for (const name of SWITCHES) {
       this.#switches.set(name, (await runSql(`PRAGMA ${name}`))[0][0]);
     }
-    this.#keysAreOff = !this.#switches.get("foreign_keys") ||
+    const keysAreOff = !checksForeignKeys ||
+      !this.#switches.get("foreign_keys") ||
       statements.some(needsKeysOff);
-    if (this.#keysAreOff) await runSql("PRAGMA foreign_keys = OFF");
+    if (keysAreOff) await runSql("PRAGMA foreign_keys = OFF");
+    this.#checksKeys = keysAreOff && checksForeignKeys;
+    this.#writesSchema = statements.some(({ parts }) =>
+      parts[0].firstWords.startsWith("PRAGMA WRITABLE_SCHEMA")
+    );
   }
 
   async beginLocked(): Promise<boolean> {
@@ -122,13 +136,35 @@ export class SqliteMigrator implements Migrator {
 
   async beforeFile(): Promise<void> {
     this.#temporaryBefore = (await this.#context.runSql(TEMPORARY)).flat();
-    if (!this.#keysAreOff) return;
+    if (!this.#checksKeys) return;
     // SQLite cannot check a malformed key, which this migration may be mending.
     this.#brokenBefore = await this.#broken().catch(() => []);
   }
 
+  async adapt(
+    given: Statement,
+    warn: (message: string) => void,
+  ): Promise<Statement> {
+    if (VIEW_OR_TRIGGER.test(given.parts[0].firstWords)) {
+      await this.#reloadSchema();
+    }
+    const { statement, strings } = await withSingleQuotedStrings(
+      this.#context,
+      given,
+    );
+    if (strings.length > 0 && !this.#hasWarned) {
+      this.#hasWarned = true;
+      warn(
+        `"${
+          strings[0]
+        }" is no column, so it is taken for a string, as any others like it in this file are`,
+      );
+    }
+    return statement;
+  }
+
   async checkForeignKeys(): Promise<void> {
-    if (!this.#keysAreOff) return;
+    if (!this.#checksKeys) return;
     for (const [child, parent, orphans] of await this.#broken()) {
       const isOld = this.#brokenBefore.some((old) =>
         old[0] === child && old[1] === parent && old[2] >= orphans
@@ -145,6 +181,7 @@ export class SqliteMigrator implements Migrator {
 
   async afterFile(): Promise<void> {
     const { runSql } = this.#context;
+    await this.#reloadSchema();
     for (const [object] of await runSql(TEMPORARY)) {
       if (!this.#temporaryBefore.includes(object)) {
         await runSql(`DROP ${object}`);
@@ -156,6 +193,15 @@ export class SqliteMigrator implements Migrator {
     for (const [name, value] of this.#switches) {
       await this.#context.runSql(`PRAGMA ${name} = ${value}`);
     }
+  }
+
+  /** SQLite does not notice a table that was written straight into its schema. */
+  async #reloadSchema(): Promise<void> {
+    if (!this.#writesSchema) return;
+    const { runSql } = this.#context;
+    const [[wasWritable]] = await runSql("PRAGMA writable_schema");
+    await runSql("PRAGMA writable_schema = RESET");
+    await runSql(`PRAGMA writable_schema = ${wasWritable}`);
   }
 
   async #broken(): Promise<Broken[]> {

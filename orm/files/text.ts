@@ -8,12 +8,21 @@ export function lineAt(text: string, offset: number): number {
   return line;
 }
 
-/** Decodes UTF-8 or UTF-16, drops a byte-order mark, and ends lines with "\n". */
-export function decodeText(bytes: Uint8Array, file: string): string {
+/**
+ * Decodes UTF-8 or UTF-16, drops a byte-order mark, and ends lines with "\n". In a
+ * text that matches `keepsCr`, a carriage return is data and stays.
+ */
+export function decodeText(
+  bytes: Uint8Array,
+  file: string,
+  keepsCr?: RegExp,
+): string {
   const encoding = encodingOf(bytes);
-  const decode = (fatal: boolean): string =>
-    new TextDecoder(encoding, { fatal }).decode(bytes)
-      .replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
+  const decode = (fatal: boolean): string => {
+    const text = new TextDecoder(encoding, { fatal }).decode(bytes)
+      .replace(/^\ufeff+/, "");
+    return keepsCr?.test(text) ? text : text.replace(/\r\n?/g, "\n");
+  };
   const refuse = (text: string, character: string, flaw: string): never => {
     const line = lineAt(text, text.indexOf(character));
     throw new Error(

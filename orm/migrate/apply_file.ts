@@ -1,19 +1,33 @@
 // Running one migration, on a session that has the lock.
 import { DatabaseError, type Unlock } from "../../conn/internal.ts";
+import { lineAt } from "../files/text.ts";
 import { howToResume, recordFinish, recordStart } from "./history.ts";
 import type { Script, ScriptStep } from "./script.ts";
-import { cannotApply, DIRECTIVE } from "./script.ts";
+import { cannotApply, NO_KEY_CHECK, NO_TRANSACTION } from "./script.ts";
 import type { MigrationSession } from "./session.ts";
 
 /** Advice for the messages, on either database, whose cause is hard to see. */
 const HINTS: readonly [RegExp, string][] = [
   [
     /(?:inside|within) a transaction(?: block)?$/,
-    `. Give it a file of its own that starts with "${DIRECTIVE}"`,
+    `. Give it a file of its own that starts with "${NO_TRANSACTION}"`,
   ],
   [/\u00a0/, ". It has a no-break space (U+00A0): type a plain one"],
   [/(?:near|token:) "\\"$/, ". Commands of psql are not SQL: remove the line"],
+  [/(?:near|token:) "\{"$/, ". Mortise fills in no templates: write plain SQL"],
   [/^COPY from stdin/, ". Write INSERT statements, as pg_dump --inserts does"],
+  [
+    /^(?:it would leave |foreign key mismatch|FOREIGN KEY constraint failed)/,
+    `. To replay an old file as it once ran, start it with "${NO_KEY_CHECK}"`,
+  ],
+  [
+    /mortise_migrations\W* already exists$/,
+    ". Leave that table out of the dump",
+  ],
+  [
+    /already exists$/,
+    '. If the database has had this file by other means, see "mortise baseline"',
+  ],
 ];
 
 /**
@@ -22,7 +36,7 @@ const HINTS: readonly [RegExp, string][] = [
  */
 export async function applyFile(
   db: MigrationSession,
-  { migration, inTransaction, steps }: Script,
+  { migration, text, inTransaction, steps }: Script,
   relock: () => Promise<void>,
 ): Promise<boolean> {
   const { call, session, migrator } = db;
@@ -41,8 +55,16 @@ export async function applyFile(
     }
     for (running of steps) {
       if (running.commits) await migrator.checkForeignKeys?.();
-      call.log.debug(running.statement.sql);
-      await session.run(running, db.options);
+      const { offset } = running;
+      const statement = await migrator.adapt?.(
+        running.statement,
+        (warning) =>
+          call.log.warn(
+            `${migration.file}, line ${lineAt(text, offset)}: ${warning}`,
+          ),
+      ) ?? running.statement;
+      call.log.debug(statement.sql);
+      await session.run({ statement, values: [] }, db.options);
     }
     running = undefined;
     await migrator.checkForeignKeys?.();
@@ -67,7 +89,7 @@ export async function applyFile(
       ? `\n${howToResume(migration.number)}`
       : HINTS.find(([pattern]) => pattern.test(error.message))?.[1] ?? "";
     const message = `${
-      cannotApply(migration, offset)
+      cannotApply(migration.file, text, offset)
     }: ${error.message}${advice}`;
     throw error instanceof DatabaseError
       ? new DatabaseError(message, { ...error, cause: error.cause })

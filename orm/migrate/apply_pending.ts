@@ -1,26 +1,26 @@
 // Applying the pending files in order, taking turns with other processes.
 import type { Call, SharedDatabase } from "../../conn/internal.ts";
-import { backOff, isKind, Semaphore } from "../../conn/internal.ts";
+import { Semaphore } from "../../conn/internal.ts";
 import { applyFile } from "./apply_file.ts";
-import { type Migration, readFolder } from "./folder.ts";
+import { type Folder, type Migration, readFolder } from "./folder.ts";
 import { readHistory } from "./history.ts";
+import { BUSY, busyOnConflict, retryWhileBusy, tryLock } from "./lock.ts";
 import { readScript, type Script } from "./script.ts";
 import { type MigrationSession, withSession } from "./session.ts";
 import { type MigrationStatus, statusesOf } from "./status.ts";
 
 /** A migration that a call of `migrate` has applied. */
 export interface AppliedMigration {
-  /** The number that its file's name starts with. */
+  /**
+   * The number that its file's name starts with. It is negative for another tool's
+   * file that has no whole number of its own, such as `V1.2__orders.sql`.
+   */
   number: number;
-  /** The name of its file, without the folder. */
+  /** The path of its file inside the folder. */
   file: string;
   /** How long it ran, in ms, without any wait for another process. */
   duration: number;
 }
-
-/** The longest pause between two tries for the lock, and when to warn, in ms. */
-const LONGEST_PAUSE = 400;
-const WARN_AFTER = 5000;
 
 /** Calls in one process queue here, where no `acquireTimeout` ends their wait. */
 const queues = new WeakMap<SharedDatabase, Semaphore>();
@@ -30,9 +30,14 @@ export async function applyPending(
   call: Call,
   folder: string,
   print: (line: string) => void,
+  outOfOrder = false,
 ): Promise<AppliedMigration[]> {
   const { database } = call;
-  const run = new MigrationRun(call, readFolder(folder, call.dialect.name));
+  const run = new MigrationRun(
+    call,
+    readFolder(folder, call.dialect.name),
+    outOfOrder,
+  );
   const queue = queues.get(database) ?? new Semaphore(1);
   queues.set(database, queue);
   await queue.acquire(call.signal);
@@ -49,29 +54,26 @@ export async function applyPending(
   }
 }
 
-/** The result of a try that another process was in the way of. */
-const BUSY = Symbol("busy");
-
-/** Turns a conflict into BUSY. Only for work that is safe to repeat. */
-function busyOnConflict<T>(
-  work: Promise<T> | undefined,
-): Promise<T | undefined | typeof BUSY> {
-  return Promise.resolve(work).catch((error) =>
-    isKind(error, "conflict") ? BUSY : Promise.reject(error)
-  );
-}
-
 class MigrationRun {
   readonly #scripts = new Map<Migration, Script>();
-  /** Up to this number all is applied and checked, and is not read again. */
+  /** The files from the first one that was not yet seen to be applied. */
+  #unchecked: readonly Migration[];
+  /** The numbers of the rows of the files before it. */
+  readonly #checked = new Set<number>();
+  /** The rows from 0 up to this number are all among those, and are not read again. */
   #checkedUpTo = -1;
-  #hasWarned = false;
 
-  constructor(readonly call: Call, readonly migrations: readonly Migration[]) {}
+  constructor(
+    readonly call: Call,
+    readonly folder: Folder,
+    readonly outOfOrder: boolean,
+  ) {
+    this.#unchecked = folder.migrations;
+  }
 
   /** Applies the first pending migration, if there is one. */
   applyNext(): Promise<AppliedMigration | undefined> {
-    return this.#retryWhileBusy(async () => {
+    return retryWhileBusy(this.call, async () => {
       // Without the lock: most starts find nothing to do, and need not write.
       const seen = await busyOnConflict(
         withSession(this.call, (db) => this.#read(db)),
@@ -98,9 +100,9 @@ class MigrationRun {
     let isCommitted = false;
     try {
       const statements = script?.steps.map((it) => it.statement) ?? [];
-      if (await busyOnConflict(migrator.setUpSession?.(statements)) === BUSY) {
-        return BUSY;
-      }
+      const checksKeys = script?.checksForeignKeys ?? true;
+      const settingUp = migrator.setUpSession?.(statements, checksKeys);
+      if (await busyOnConflict(settingUp) === BUSY) return BUSY;
       if (await tryLock(db) === BUSY) return BUSY;
       const statuses = await this.#read(db);
       if (statuses.some(isUnfinished) && await migrator.isFileRunning()) {
@@ -108,7 +110,7 @@ class MigrationRun {
       }
       if (this.#firstPending(statuses) !== script || !script) return BUSY;
       const started = performance.now();
-      const relock = () => this.#retryWhileBusy(() => tryLock(db));
+      const relock = () => retryWhileBusy(this.call, () => tryLock(db));
       isCommitted = await applyFile(db, script, relock);
       if (!isCommitted) return BUSY;
       const { number, file } = script.migration;
@@ -120,56 +122,50 @@ class MigrationRun {
   }
 
   async #read(db: MigrationSession): Promise<MigrationStatus[]> {
+    const history = await readHistory(db, this.#checkedUpTo);
     const statuses = statusesOf(
-      this.migrations.filter((it) => it.number > this.#checkedUpTo),
-      await readHistory(db, this.#checkedUpTo),
+      this.#unchecked,
+      history.filter((it) => !this.#checked.has(it.number)),
     );
-    for (const { state, number } of statuses) {
-      if (state !== "applied") break;
-      this.#checkedUpTo = number;
+    const open = statuses.findIndex((it) => it.state !== "applied");
+    const done = open < 0 ? statuses : statuses.slice(0, open);
+    this.#unchecked = this.#unchecked.slice(done.length);
+    for (const { number } of done) this.#checked.add(number);
+    // Another tool's files need not run in the order of their numbers.
+    const lowestOpen = statuses.slice(done.length).reduce(
+      (low, { number }) => number < 0 ? low : Math.min(low, number),
+      Infinity,
+    );
+    for (const { number } of done) {
+      if (number < lowestOpen && number > this.#checkedUpTo) {
+        this.#checkedUpTo = number;
+      }
     }
     return statuses;
   }
 
   /** Throws if the history or any pending file has a problem, before one is applied. */
   #firstPending(statuses: readonly MigrationStatus[]): Script | undefined {
-    const problems = statuses.flatMap((it) => it.problem ?? []);
+    const isPending = ({ state }: MigrationStatus): boolean =>
+      state === "pending" || this.outOfOrder && state === "out of order";
+    const problems = statuses.flatMap((it) =>
+      isPending(it) ? [] : it.problem ?? []
+    );
     if (problems.length > 0) {
       const gap = problems.length > 1 ? "\n" : " ";
       throw new Error(`Cannot migrate:${gap}${problems.join("\n")}`);
     }
-    const pending = statuses.filter((it) => it.state === "pending")
-      .map((it) => it.migration!);
+    const pending = statuses.filter(isPending).map((it) => it.migration!);
+    if (pending.length > 0 && this.#scripts.size === 0) {
+      for (const warning of this.folder.warnings) this.call.log.warn(warning);
+    }
     for (const it of pending.filter((it) => !this.#scripts.has(it))) {
       this.#scripts.set(it, readScript(it, this.call.dialect.syntax));
     }
     return this.#scripts.get(pending[0]);
   }
-
-  /** There is no deadline, because nobody can know how long a migration takes. */
-  async #retryWhileBusy<T>(work: () => Promise<T | typeof BUSY>): Promise<T> {
-    const { log, signal } = this.call;
-    const since = performance.now();
-    for (let tries = 0;; tries++) {
-      const result = await work();
-      if (result !== BUSY) return result;
-      if (!this.#hasWarned && performance.now() - since > WARN_AFTER) {
-        this.#hasWarned = true;
-        log.warn("Waiting to migrate: another connection holds the lock");
-      }
-      await backOff(tries, LONGEST_PAUSE, signal);
-    }
-  }
 }
 
 function isUnfinished({ state }: MigrationStatus): boolean {
   return state === "unfinished";
-}
-
-async function tryLock(db: MigrationSession): Promise<typeof BUSY | undefined> {
-  if (await busyOnConflict(db.migrator.beginLocked()) === true) {
-    return undefined;
-  }
-  await db.session.rollback();
-  return BUSY;
 }

@@ -6,7 +6,7 @@ import { createHash } from "node:crypto";
  * how statements are split, because that may improve.
  */
 export function checksumOf(text: string): string {
-  const lines = text.split("\n").map((line) => trimEnd(line, " \t"));
+  const lines = text.split(/\r\n?|\n/).map((line) => trimEnd(line, " \t"));
   const body = trimEnd(lines.join("\n"), " \t\n;").replace(/^[ \t\n]+/, "");
   return `sha256:${createHash("sha256").update(body).digest("hex")}`;
 }

@@ -1,69 +1,139 @@
-// Finding and reading the migrations in a folder.
+// Reading the migrations of a folder, as one database runs them.
+import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { DialectName } from "../../conn/internal.ts";
-import { listSqlFiles, readText } from "../files/read.ts";
+import { readText } from "../files/read.ts";
 import { checksumOf } from "./checksum.ts";
-
-/** What the name of a migration's file says. */
-export interface FileName {
-  readonly file: string;
-  readonly number: number;
-  readonly name: string;
-  /** The one database that it is for, if it says so. */
-  readonly dialect: string | undefined;
-}
+import { type FileName, listFolder } from "./file_names.ts";
+import { compareVersions, FLYWAY, NUMBERED } from "./layouts.ts";
+import { JOURNAL, readJournal, readSettings } from "./side_files.ts";
 
 /** A migration, as one database runs it. */
 export interface Migration extends FileName {
+  /** Its key in the history. See `numberOf`. */
+  readonly number: number;
   readonly text: string;
   readonly checksum: string;
+  /** The text of the settings that another tool keeps beside it. */
+  readonly settings: string;
+  /** Whether it is Flyway's, which fills in each `${name}`. */
+  readonly isFlyway: boolean;
+  /** The time that Drizzle's journal has for it, in ms. */
+  readonly journalTime: number | undefined;
+  /** A migration in a programming language that comes right before it. */
+  readonly programBefore: string | undefined;
+}
+
+/** What a folder has for one database. */
+export interface Folder {
+  /** In the order in which they run. */
+  readonly migrations: readonly Migration[];
+  /** The same with the files of the other database. */
+  readonly names: readonly FileName[];
+  /** Where the tool that made the folder would do something else. */
+  readonly warnings: readonly string[];
 }
 
 const MAX_FILE_MIB = 16;
-/** A dot in the name could be a misspelled dialect, or a `.down.sql`. */
-const FILE_NAME = /^0*(\d{1,15})_([^.]+)(?:\.(sqlite|postgres))?\.sql$/i;
+/** The start of pg_dump's output, whose strings hold carriage returns as they are. */
+const PG_DUMP = /^--\n-- PostgreSQL database dump\n/;
 
-/** The names of the migrations for every database, checked and in order. */
-export function listFolder(folder: string): FileName[] {
-  const names = listSqlFiles(folder).map(readName)
-    .sort((a, b) => a.number - b.number);
-  for (const [index, one] of names.entries()) {
-    for (let next = index + 1; names[next]?.number === one.number; next++) {
-      const other = names[next];
-      if (other.name === one.name && other.dialect !== one.dialect) continue;
-      throw new Error(
-        `Cannot use both ${one.file} and ${other.file}: they have the same number. Give the newer one the next free number`,
-      );
-    }
+/** Reads the files that `dialect` runs. Its own file beats a plain one. */
+export function readFolder(folder: string, dialect: DialectName): Folder {
+  const { layout, names: listed, programs } = listFolder(folder);
+  const warnings = programs.map(({ file }) =>
+    `${file} does not run, as it is not SQL. If it is a migration, write it in SQL`
+  );
+  if (listed.length === 0 && warnings.length > 0) {
+    throw new Error(`Cannot find a migration in "${folder}": ${warnings[0]}`);
   }
-  return names;
-}
-
-function readName(file: string): FileName {
-  const [, digits, name, dialect] = FILE_NAME.exec(file) ?? [];
-  if (name === undefined) {
-    throw new Error(
-      `Cannot use ${file}: name it <number>_<name>.sql, or end it in .sqlite.sql or .postgres.sql. The number has up to 15 digits, and the name has no dot`,
+  const journal = layout === NUMBERED ? readJournal(folder) : undefined;
+  const names = journal ? inJournalOrder(listed, journal, warnings) : listed;
+  // Prisma and Drizzle tell files apart by their whole names.
+  const hasOrder = (it: FileName): boolean =>
+    !!layout.sortKey || !!journal?.has(it.file.normalize());
+  const byVersion = new Map<string, FileName[]>();
+  for (const it of names) {
+    const key = it.isRepeatable ? `R${it.name}` : it.version;
+    const others = byVersion.get(key) ?? [];
+    const rival = others.find((other) =>
+      other.name === it.name ? other.dialect === it.dialect : !hasOrder(it)
     );
+    if (rival) throw sameNumber(rival, it);
+    byVersion.set(key, [...others, it]);
   }
-  return {
-    file,
-    number: Number(digits),
-    name: name.normalize(),
-    dialect: dialect?.toLowerCase(),
-  };
+
+  const migrations = names.flatMap((it, index): Migration | [] => {
+    const peers = byVersion.get(it.version) ?? [];
+    const isReplaced = peers.some((other) =>
+      other.name === it.name && other.dialect === dialect
+    );
+    if (it.dialect ? it.dialect !== dialect : isReplaced) return [];
+    const { file } = it;
+    const text = readText(join(folder, file), file, MAX_FILE_MIB, PG_DUMP);
+    const journalTime = journal?.get(file.normalize());
+    return {
+      ...it,
+      number: numberOf(it, peers.some((other) => other.name !== it.name)),
+      text,
+      checksum: checksumOf(text),
+      isForeign: it.isForeign || !!journalTime || PG_DUMP.test(text),
+      settings: it.isForeign ? readSettings(folder, file) : "",
+      isFlyway: layout === FLYWAY,
+      journalTime,
+      programBefore: programs.find(({ version }) =>
+        compareVersions(names[index - 1]?.version ?? "", version) < 0 &&
+        compareVersions(version, it.version) < 0
+      )?.file,
+    };
+  });
+  return { migrations, names, warnings };
 }
 
-/** The migrations that `dialect` runs, in order. Its own file beats a plain one. */
-export function readFolder(folder: string, dialect: DialectName): Migration[] {
-  const chosen = new Map<number, FileName>();
-  for (const it of listFolder(folder)) {
-    if (it.dialect ? it.dialect === dialect : !chosen.has(it.number)) {
-      chosen.set(it.number, it);
-    }
-  }
-  return Array.from(chosen.values(), (it) => {
-    const text = readText(join(folder, it.file), it.file, MAX_FILE_MIB);
-    return { ...it, text, checksum: checksumOf(text) };
+/**
+ * The file's own number, if it has a whole one of up to 15 digits to itself. Others
+ * get a negative one. Users' databases hold these, so the rule can never change.
+ */
+function numberOf({ version, name }: FileName, isShared: boolean): number {
+  if (!isShared && /^\d{1,15}$/.test(version)) return Number(version);
+  const key = isShared || version === "" ? `${version}_${name}` : version;
+  const digest = createHash("sha256").update(key).digest("hex");
+  // -1 stays free to stand for "before the first".
+  return -2 - parseInt(digest.slice(0, 12), 16);
+}
+
+function sameNumber(one: FileName, other: FileName): Error {
+  return new Error(
+    `Cannot use both ${one.file} and ${other.file}: they have the same number. Give the next free number to the one that no database has applied`,
+  );
+}
+
+/**
+ * Puts the files that Drizzle's journal lists in its order. One that it lacks keeps
+ * its place by its number, unless a listed file has that number.
+ */
+function inJournalOrder(
+  names: readonly FileName[],
+  journal: ReadonlyMap<string, number>,
+  warnings: string[],
+): FileName[] {
+  const byFile = new Map(names.map((it) => [it.file.normalize(), it]));
+  const listed = Array.from(journal.keys(), (file) => {
+    if (byFile.has(file)) return byFile.get(file)!;
+    throw new Error(
+      `Cannot find ${file}, which ${JOURNAL} lists. Put it back, or delete the journal to have the files run by their numbers`,
+    );
+  });
+  const taken = new Set(listed.map((it) => it.version));
+  let next = 0;
+  return names.flatMap((it) => {
+    if (journal.has(it.file.normalize())) return listed[next++];
+    const runs = !taken.has(it.version);
+    warnings.push(
+      `${it.file} is not in ${JOURNAL}, and ${
+        runs ? "runs though Drizzle would pass over it" : "does not run"
+      }`,
+    );
+    return runs ? it : [];
   });
 }

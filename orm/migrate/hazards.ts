@@ -1,51 +1,37 @@
 // Mistakes in a migration that the database would run without complaint, and that
 // would lose data.
 import type { ScannedStatement } from "../../conn/internal.ts";
+import { COMMENT } from "./comments.ts";
 
-/** Where a migration is unsafe, and why. */
-export interface Hazard {
-  readonly offset: number;
-  readonly why: string;
-}
+/** Throws for a migration, naming the line of `offset`. */
+export type Refuse = (offset: number, why: string) => never;
 
-const COMMENT = /--[^\n]*|\/\*[^]*?(?:(\*\/)|$)/g;
-/** How dbmate, goose, sql-migrate and others start the part that undoes a file. */
-const DOWN = /^--\s*(?:migrate:down\b|\+(?:goose|migrate)\s+down\b|down\s*$)/i;
 const KEYS_SWITCH = /\bforeign_keys\s*[=(]\s*['"]?(\w+)/i;
 
-/** Finds an unclosed comment, or one that marks what follows as an undo part. */
-export function hazardInComments(
+/** Refuses a comment that is never closed, which SQLite lets run to the file's end. */
+export function refuseOpenComment(
   text: string,
   parts: readonly ScannedStatement[],
-): Hazard | undefined {
-  for (let index = 0; index <= parts.length; index++) {
-    const from = parts[index - 1]?.end ?? 0;
-    const gap = text.slice(from, parts[index]?.start);
-    for (const { 0: comment, 1: closer, index: at } of gap.matchAll(COMMENT)) {
-      const offset = from + at;
-      // SQLite lets it run to the end of the file.
-      if (comment.startsWith("/*") && !closer) {
-        return { offset, why: "this comment is never closed. End it with */" };
-      }
-      if (index < parts.length && DOWN.test(comment)) {
-        return {
-          offset,
-          why:
-            'migrations only go forward, so this "down" part would run too. Remove it',
-        };
-      }
-    }
+  refuse: Refuse,
+): void {
+  const from = parts.at(-1)?.end ?? 0;
+  for (
+    const { 0: comment, 1: closer, index } of text.slice(from).matchAll(COMMENT)
+  ) {
+    if (!comment.startsWith("/*") || closer) continue;
+    refuse(from + index, "this comment is never closed. End it with */");
   }
 }
 
 /**
- * Finds a DROP TABLE that would delete child rows on SQLite. Foreign keys are off
+ * Refuses a DROP TABLE that would delete child rows on SQLite. Foreign keys are off
  * for such a file, but one without a transaction can switch them on again.
  */
-export function cascadingDrop(
+export function refuseCascadingDrop(
   text: string,
   parts: readonly ScannedStatement[],
-): Hazard | undefined {
+  refuse: Refuse,
+): void {
   let keysAreOn = false;
   let hasBegun = false;
   for (const { start, end, firstWords, verb } of parts) {
@@ -56,11 +42,10 @@ export function cascadingDrop(
       const value = KEYS_SWITCH.exec(text.slice(start, end))?.[1];
       if (value) keysAreOn = !/^(?:off|0|false|no)$/i.test(value);
     } else if (keysAreOn && firstWords.startsWith("DROP TABLE")) {
-      return {
-        offset: start,
-        why:
-          "the file has switched foreign keys on, so this drop would delete child rows. Remove that PRAGMA",
-      };
+      refuse(
+        start,
+        "the file has switched foreign keys on, so this drop would delete child rows. Remove that PRAGMA",
+      );
     }
   }
 }

@@ -13,7 +13,7 @@ export interface HistoryRow {
   readonly finishedAt: Date | string | null;
 }
 
-/** The rows whose numbers are above `after`, by default all. */
+/** The rows without those from number 0 to `after`, by default all. */
 export async function readHistory(
   db: MigrationSession,
   after = -1,
@@ -21,7 +21,7 @@ export async function readHistory(
   if (!await db.migrator.hasHistoryTable()) return [];
   const rows = await db.runSql(
     `SELECT number, name, checksum, finished_at FROM ${HISTORY_TABLE}
-     WHERE number > $1`,
+     WHERE number > $1 OR number < 0`,
     [after],
   );
   return rows.map(([number, name, checksum, finishedAt]) =>
@@ -39,14 +39,18 @@ const CREATE_TABLE = `CREATE TABLE ${HISTORY_TABLE} (
 
 export async function recordStart(
   db: MigrationSession,
-  { number, name, checksum }: Migration,
+  { number, name, file, checksum, isRepeatable }: Migration,
 ): Promise<void> {
   // Not `IF NOT EXISTS`, which needs the right to create even if the table exists.
   if (!await db.migrator.hasHistoryTable()) await db.runSql(CREATE_TABLE);
+  if (isRepeatable) {
+    await db.runSql(`DELETE FROM ${HISTORY_TABLE} WHERE number = $1`, [number]);
+  }
   await db.runSql(
     `INSERT INTO ${HISTORY_TABLE} (number, name, checksum, started_at)
      VALUES ($1, $2, $3, $4)`,
-    [number, name, checksum, new Date()],
+    // A negative number tells a reader nothing.
+    [number, number < 0 ? file : name, checksum, new Date()],
   );
 }
 

@@ -14,13 +14,18 @@ export interface MigrateOptions {
   signal?: AbortSignal;
   /** `false` keeps the call out of the log. */
   log?: boolean;
+  /**
+   * `true` also applies a new file that is numbered below an applied one, as after
+   * the merge of two branches.
+   */
+  outOfOrder?: boolean;
 }
 
 /**
  * Applies the `<number>_<name>.sql` files of `folder` that the database has not
  * had yet, in order, and gives those that this call applied. Any number of
  * processes may call it at once: each file runs once, and every call resolves
- * only when all are applied.
+ * only when all are applied. Other tools' folders run too, forward only.
  *
  * @example
  * ```ts
@@ -42,16 +47,27 @@ export async function migrate(
       `Cannot migrate ${describe(conn)}: pass what getConnection gives`,
     );
   }
-  checkKeys(options, ["signal", "log"], "the options of migrate");
+  checkKeys(options, ["signal", "log", "outOfOrder"], "the options of migrate");
+  const { outOfOrder = false, ...callOptions } = options;
+  if (typeof outOfOrder !== "boolean") {
+    throw new TypeError(
+      `Cannot use ${describe(outOfOrder)} as "outOfOrder": pass true or false`,
+    );
+  }
   const path = toPath(folder);
-  return await perform(receiver, options, async (call) => {
+  return await perform(receiver, callOptions, async (call) => {
     if (call.transaction) {
       throw new TypeError(
         "Cannot migrate inside a transaction: each file commits on its own",
       );
     }
     const { applyPending } = await import("./apply_pending.ts");
-    return await applyPending(call, path, (line) => call.log.info(line));
+    return await applyPending(
+      call,
+      path,
+      (line) => call.log.info(line),
+      outOfOrder,
+    );
   });
 }
 

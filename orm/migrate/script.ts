@@ -1,13 +1,19 @@
 // From the text of a migration to the statements to run.
-import type { Query, Span, Syntax } from "../../conn/internal.ts";
+import type { ScannedStatement, Span, Syntax } from "../../conn/internal.ts";
 import { split, Statement } from "../../conn/internal.ts";
 import { lineAt } from "../files/text.ts";
 import type { Migration } from "./folder.ts";
-import { cascadingDrop, hazardInComments } from "./hazards.ts";
+import { forwardPart } from "./forward_part.ts";
+import {
+  type Refuse,
+  refuseCascadingDrop,
+  refuseOpenComment,
+} from "./hazards.ts";
 
 /** One statement of a file. */
-export interface ScriptStep extends Query {
-  /** Where it starts in the file. */
+export interface ScriptStep {
+  readonly statement: Statement;
+  /** Where it starts in the script's text. */
   readonly offset: number;
   /** Whether it ends a transaction that the file has begun. */
   readonly commits: boolean;
@@ -16,11 +22,15 @@ export interface ScriptStep extends Query {
 /** A migration that is checked and ready to run. */
 export interface Script {
   readonly migration: Migration;
+  /** The forward part, each piece on the line where the file has it. */
+  readonly text: string;
   readonly inTransaction: boolean;
+  readonly checksForeignKeys: boolean;
   readonly steps: readonly ScriptStep[];
 }
 
-export const DIRECTIVE = "-- mortise:no-transaction";
+export const NO_TRANSACTION = "-- mortise:no-transaction";
+export const NO_KEY_CHECK = "-- mortise:no-foreign-key-check";
 const ANY_DIRECTIVE = /^[ \t]*--[ \t]*mortise:[ \t]*(\S*)/gim;
 const BEGIN = /^(?:BEGIN|START)\b/;
 const END =
@@ -28,10 +38,14 @@ const END =
 /** A BEGIN or COMMIT without options, which the file's own transaction replaces. */
 const PLAIN =
   /^(?:BEGIN(?: DEFERRED| IMMEDIATE| EXCLUSIVE)?|START|COMMIT|END)(?: TRANSACTION| WORK)?$/;
+/** The statements that fail inside a transaction. */
+const NEEDS_NO_TRANSACTION =
+  /^(?:VACUUM|(?:CREATE|DROP) (?:DATABASE|TABLESPACE|SUBSCRIPTION|(?:UNIQUE )?INDEX CONCURRENTLY)|REINDEX .*\b(?:CONCURRENTLY|SCHEMA|DATABASE|SYSTEM)|ALTER SYSTEM)\b/;
 
 /** Names a place in a migration, for the start of a message. */
 export function cannotApply(
-  { file, text }: Migration,
+  file: string,
+  text: string,
   offset?: number,
 ): string {
   const line = offset === undefined ? "" : `, line ${lineAt(text, offset)}`;
@@ -40,32 +54,39 @@ export function cannotApply(
 
 /** Splits a migration, and refuses what could commit it without its record. */
 export function readScript(migration: Migration, syntax: Syntax): Script {
-  const { text } = migration;
-  const refuse = (offset: number, why: string): never => {
-    throw new Error(`${cannotApply(migration, offset)}: ${why}`);
+  const refuseIn = (text: string): Refuse => (offset, why) => {
+    throw new Error(`${cannotApply(migration.file, text, offset)}: ${why}`);
   };
-  const parts = split(text, syntax);
-
-  let inTransaction = true;
-  const heading = text.slice(0, parts[0]?.start);
-  for (const { index, 1: word } of heading.matchAll(ANY_DIRECTIVE)) {
-    const isFirst = heading.slice(0, index).trim() === "";
-    if (isFirst && word.toLowerCase() === "no-transaction") {
-      inTransaction = false;
-    } else if (/^no.?tr/i.test(word) || isFirst) {
-      refuse(index, `write "${DIRECTIVE}" just so, as the first line`);
-    }
+  const { text, isForeign, refusesTransaction } = forwardPart(
+    migration,
+    syntax,
+    refuseIn(migration.text),
+  );
+  if (isForeign && migration.programBefore) {
+    throw new Error(
+      `${
+        cannotApply(migration.file, text)
+      }: it follows ${migration.programBefore}, and Mortise runs only SQL. Write that in SQL, or remove it if the database has had it`,
+    );
   }
-
-  const hazard = hazardInComments(text, parts) ??
-    (inTransaction ? undefined : cascadingDrop(text, parts));
-  if (hazard) refuse(hazard.offset, hazard.why);
+  const refuse = refuseIn(text);
+  const parts = split(text, syntax);
+  const directives = readDirectives(text.slice(0, parts[0]?.start), refuse);
+  const inTransaction = !directives.has(NO_TRANSACTION) &&
+    !refusesTransaction &&
+    !(isForeign && needsNoTransaction(text, parts));
+  refuseOpenComment(text, parts, refuse);
+  if (!inTransaction) refuseCascadingDrop(text, parts, refuse);
 
   const steps: ScriptStep[] = [];
   let begunAt: number | undefined;
   let hasEnded = false;
   for (const { start, end, firstWords, verb, parameters } of parts) {
     const [begins, ends] = [BEGIN.test(firstWords), END.test(firstWords)];
+    if (isForeign && PLAIN.test(firstWords)) {
+      // Tools that begin no transaction themselves take any number, and a spare COMMIT.
+      if (inTransaction || ends && begunAt === undefined) continue;
+    }
     if (begins || ends) {
       if (begins === (begunAt !== undefined)) {
         refuse(start, `${verb} ${begins ? "inside a" : "without a"} BEGIN`);
@@ -75,7 +96,7 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
         if (hasEnded || !PLAIN.test(firstWords)) {
           refuse(
             start,
-            `the file runs in one transaction, which this ${verb} would change. Remove it, or start the file with "${DIRECTIVE}"`,
+            `the file runs in one transaction, which this ${verb} would change. Remove it, or start the file with "${NO_TRANSACTION}"`,
           );
         }
         hasEnded = ends;
@@ -85,10 +106,44 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
     const statement = withoutPlaceholders(text.slice(start, end), syntax) ??
       refuse(start, placeholderProblem(text, parameters));
     const commits = verb === "COMMIT" || verb === "END";
-    steps.push({ statement, values: [], offset: start, commits });
+    steps.push({ statement, offset: start, commits });
   }
   if (begunAt !== undefined) refuse(begunAt, "BEGIN without a COMMIT");
-  return { migration, inTransaction, steps };
+  const checksForeignKeys = !directives.has(NO_KEY_CHECK);
+  return { migration, text, inTransaction, checksForeignKeys, steps };
+}
+
+/** Mortise's own directives, which are the first lines of the `heading`. */
+function readDirectives(heading: string, refuse: Refuse): Set<string> {
+  const directives = new Set<string>();
+  for (const { index, 1: word } of heading.matchAll(ANY_DIRECTIVE)) {
+    const isFirst = !heading.slice(0, index).replace(ANY_DIRECTIVE, "").trim();
+    const given = `-- mortise:${word.toLowerCase()}`;
+    const meant = /^no.?f|key/i.test(word) ? NO_KEY_CHECK : NO_TRANSACTION;
+    if (isFirst && given === meant) directives.add(given);
+    else if (/^no.?(?:tr|f)/i.test(word) || isFirst && directives.size === 0) {
+      refuse(index, `write "${meant}" just so, as the first line`);
+    }
+  }
+  return directives;
+}
+
+/**
+ * Whether a file can only work without a transaction around it. Flyway finds that
+ * out by itself, and golang-migrate and Prisma never begin one.
+ */
+function needsNoTransaction(
+  text: string,
+  parts: readonly ScannedStatement[],
+): boolean {
+  let hasNewEnumValue = false;
+  return parts.some(({ start, end, firstWords, verb }, index) => {
+    hasNewEnumValue ||= firstWords.startsWith("ALTER TYPE") &&
+      /\bADD\s+VALUE\b/i.test(text.slice(start, end));
+    // What follows the COMMIT may use that value, which its own transaction may not.
+    return NEEDS_NO_TRANSACTION.test(firstWords) ||
+      hasNewEnumValue && verb === "COMMIT" && index < parts.length - 1;
+  });
 }
 
 function placeholderProblem(text: string, parameters: readonly Span[]): string {

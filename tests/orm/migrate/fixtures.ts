@@ -68,3 +68,16 @@ export function start(script, args, { cwd, env, stdin = "ignore" } = {}) {
 export function mortise(args, options) {
   return start(new URL("../../../cli.ts", import.meta.url), args, options).done;
 }
+
+/** Drops the table `t` and the history, so that another folder can start afresh. */
+export function reset(conn) {
+  return conn.execute(
+    "DROP TABLE IF EXISTS t; DROP TABLE IF EXISTS mortise_migrations",
+  );
+}
+
+/** The files of a Drizzle folder that lists `tags`, at the times 1000, 1001 and so on. */
+export function journal(...tags) {
+  const entries = tags.map((tag, idx) => ({ idx, tag, when: 1000 + idx }));
+  return { "meta/_journal.json": JSON.stringify({ entries }) };
+}

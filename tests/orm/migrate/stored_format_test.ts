@@ -8,7 +8,7 @@ import {
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { migrate } from "../../../mod.ts";
-import { column, withFolder, write } from "./fixtures.ts";
+import { column, files, journal, withFolder, write } from "./fixtures.ts";
 
 const CLEAN =
   "-- Cafés\nCREATE TABLE t (s text);\nINSERT INTO t VALUES ('é😀\nß');\n";
@@ -38,6 +38,43 @@ withFolder(
     const applied = await migrate(conn, folder);
     assertEquals(applied.map((it) => it.number), [20260301000000]);
     assertEquals(await conn.getTableNames(), ["mortise_migrations"]);
+  },
+);
+
+withFolder(
+  "files that version 0.1 read in another way stay applied",
+  async (conn, folder) => {
+    const rows = [
+      [
+        2,
+        "sha256:1c86fc361a64e67d2f0297c4b57711f027e9c86039a1ae648f1e8b2c8ddf0265",
+      ],
+      [
+        3,
+        "sha256:41d31ab5a18412d66ca5519a5bd6b4b5eddc46de2b1878e3cfa4a70a29590e10",
+      ],
+      [4, EMPTY],
+      [5, EMPTY],
+    ].map(([number, sum]) =>
+      `(${number}, 'a', '${sum}', '2026-01-31', '2026-01-31')`
+    );
+    await conn.execute(`${STORED}, ${rows}`);
+    write(folder, {
+      ...FILES,
+      "2_undo_part.sql":
+        "-- Up Migration\nCREATE TABLE gone (n int);\n-- Down Migration\nDROP TABLE gone;",
+      "3_lookalike.sql": "SELECT 1;\n-- Rollback\nSELECT 2;",
+      "4_a_up.sql": "",
+      "5_a_down.sql": "",
+      ...journal("0001_cafes", "5_a_down", "4_a_up"),
+      "6_ignored/migration.sql": "nonsense",
+      "old/V7__ignored.sql": "nonsense",
+      "8_ignored.js": "",
+      "20260301000000_next.sql": "SELECT 1",
+    });
+    assertEquals(files(await migrate(conn, folder)), [
+      "20260301000000_next.sql",
+    ]);
   },
 );
 

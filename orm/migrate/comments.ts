@@ -1,0 +1,60 @@
+// Finding the comments of a migration, in which tools put their markers.
+import { forEachToken, type Span, type Syntax } from "../../conn/internal.ts";
+
+/** A comment of a file. */
+export interface Comment extends Span {
+  /** Its text without the marks, dashes and spaces around it. */
+  readonly words: string;
+  /** Whether it is a line by itself, as every tool's markers are. */
+  readonly isLine: boolean;
+  readonly spansLines: boolean;
+  /** Whether a statement has begun before it, and has had no semicolon yet. */
+  readonly isInStatement: boolean;
+}
+
+/** Play's files start with comments in `#`, which neither database takes. */
+const HASH_HEADING = /^(?:[ \t]*(?:(?:#|--).*)?\n)*/;
+const AROUND_WORDS = /^(?:\/\*)?[\s#-]*|(?<![\s-])[\s-]*(?:\*\/)?$/g;
+/** Matches each comment in a text without strings. Its group is a closing mark. */
+export const COMMENT = /--[^\n]*|\/\*[^]*?(?:(\*\/)|$)/g;
+
+/** The comments outside strings, in order. A line that starts with `#` is one too. */
+export function findComments(text: string, syntax: Syntax): Comment[] {
+  const comments: Comment[] = [];
+  // An apostrophe in such a line would open a string.
+  const plain = text.replace(
+    HASH_HEADING,
+    (heading) => heading.replace(/#.*/g, (it) => "#".padEnd(it.length)),
+  );
+  // The last token ends the last gap between tokens.
+  const code = `${plain}\n;`;
+  let from = 0;
+  let isInStatement = false;
+  const startsLine = (at: number): boolean => {
+    while (text[at - 1] === " " || text[at - 1] === "\t") at--;
+    return at === 0 || text[at - 1] === "\n";
+  };
+  const add = (start: number, end: number): void => {
+    const words = text.slice(start, end).replace(AROUND_WORDS, "");
+    const isLine = text[start] !== "/" && startsLine(start);
+    const spansLines = text.slice(start, end).includes("\n");
+    comments.push({ start, end, words, isLine, spansLines, isInStatement });
+    from = end;
+  };
+  forEachToken(code, syntax, (_kind, start, end) => {
+    const gap = from;
+    if (start - gap > 1) {
+      for (const it of code.slice(gap, start).matchAll(COMMENT)) {
+        add(gap + it.index, gap + it.index + it[0].length);
+      }
+    }
+    if (start < from) return;
+    if (code[start] === "#" && startsLine(start)) {
+      add(start, Math.min(code.indexOf("\n", start), text.length));
+    } else {
+      isInStatement = code[start] !== ";";
+      from = end;
+    }
+  });
+  return comments;
+}
