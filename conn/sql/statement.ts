@@ -34,7 +34,8 @@ const ROLE_CHANGE = /^(?:RE)?SET (?:\w+ ){0,2}(?:ROLE|AUTHORIZATION)\b/;
 const TRANSACTION_CONTROL =
   /^(?:BEGIN|START|COMMIT|END|ROLLBACK|ABORT|SAVEPOINT|RELEASE|PREPARE TRANSACTION)\b/;
 /** SQLite's functions whose values no rollback restores. */
-const SESSION_COUNTERS = /(?:last_insert_rowid|changes)\W?\s*[(/-]/i;
+const SESSION_COUNTERS =
+  /\b(?:last_insert_rowid|(?:total_)?changes)\W?\s*(?:\(\s*)?[)*/-]/i;
 
 /** What makes the descriptions of tables out of date. */
 type Effect = "schema" | "role";

@@ -55,10 +55,16 @@ export function endGathering(): void {
 export function gatherUntilExit(): void {
   if (watchesExit) return;
   watchesExit = true;
-  process.on("exit", () => {
+  const onExit = (): void => {
     isExiting = true;
     endGathering();
-  });
+  };
+  process.on("exit", onExit);
+  // Deno emits that neither for `Deno.exit()` nor for an error that ends the process.
+  const { addEventListener } = globalThis as Partial<EventTarget>;
+  addEventListener?.("unload", onExit);
+  addEventListener?.("error", endGathering);
+  addEventListener?.("unhandledrejection", endGathering);
 }
 
 function afterJob(): void {

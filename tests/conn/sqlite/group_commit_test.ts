@@ -1,5 +1,6 @@
 // Writes that arrive together share a commit, and each ends as it would alone.
 import { assert, assertEquals } from "@std/assert";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers";
 import { sql } from "../../../mod.ts";
@@ -162,16 +163,46 @@ withTable("another connection sees writes that nobody awaits", async (it) => {
   await Promise.all(calls);
 });
 
-withTable("writes that nobody awaits are stored before an exit", async (it) => {
-  const wait = it.db.name === "sqlite3" ? "await Promise.all(calls);" : "";
+const ENDS = {
+  "process.exit()": "process.exit()",
+  "the runtime's own exit": "(globalThis.Deno ?? process).exit()",
+  "an uncaught error": "throw new Error('The end')",
+  "an unhandled rejection": "Promise.reject(new Error('The end'))",
+};
+
+for (const [name, end] of Object.entries(ENDS)) {
+  withTable(
+    `writes that nobody awaits are stored before ${name}`,
+    async (it) => {
+      // On sqlite3 they run on another thread, for which no exit waits.
+      const wait = it.db.name === "sqlite3" ? "await Promise.all(calls);" : "";
+      const { stderr } = await runProgram(`import process from "node:process";
+      import { setImmediate } from "node:timers";
+      const conn = getConnection(${JSON.stringify(it.db.config)});
+      const add = (n) => conn.execute("INSERT INTO t (n) VALUES ($1)", [n]);
+      await conn.select("SELECT 1");
+      const calls = [];
+      setImmediate(() => calls.push(add(1)));
+      setImmediate(${
+        wait && "async"
+      } () => { calls.push(add(2), add(3)); ${wait} ${end}; });
+    `).catch((error) => error);
+      assertEquals(stderr.includes("The end"), end.includes("The end"));
+      assertEquals(await it.numbers(), range(3));
+    },
+  );
+}
+
+withTable("writes in a handler of the exit are stored", async (it) => {
   await runProgram(`import process from "node:process";
     const conn = getConnection(${JSON.stringify(it.db.config)});
     const add = (n) => conn.execute("INSERT INTO t (n) VALUES ($1)", [n]);
     await add(1);
-    const calls = [add(2), add(3), add(4)]; ${wait}
-    process.on("exit", () => ${wait ? "{}" : "[add(5), add(6)]"});
+    process.on("exit", () => [add(2), add(3)]);
     process.exit();`);
-  assertEquals(await it.numbers(), range(wait ? 4 : 6));
+  const stored = await it.numbers();
+  // No exit waits for the thread of sqlite3.
+  assertEquals(stored, range(it.db.name === "sqlite3" ? stored.length : 3));
 });
 
 withTable("close() waits for the writes of a group", async (it) => {
@@ -297,23 +328,19 @@ for (const [name, prepare] of Object.entries(UNSHARED)) {
   });
 }
 
-withTable("without a journal, a failure repeats no write", async ({ conn }) => {
-  // More than the cache holds, so that it reaches the file before any commit.
-  const add = (n) =>
-    conn.execute(sql`INSERT INTO t (n, pad) VALUES (${n}, zeroblob(1e5))`);
-  assertEquals(await outcomes([1, 2, 3, 1, 4].map(add)), [
-    [],
-    [],
-    [],
-    "unique",
-    [],
-  ]);
-  assertEquals(await conn.select("PRAGMA integrity_check"), [{
-    integrity_check: "ok",
-  }]);
-}, {
-  settings: { pragmas: { journal_mode: "off", cache_size: 2, cache_spill: 2 } },
-});
+withTable(
+  "writes share no commit without a journal",
+  async ({ conn, db, add }) => {
+    // Outside WAL mode, the file's header counts the commits.
+    const commits = () => readFileSync(db.config.filename).readUInt32BE(24);
+    const before = commits();
+    await Promise.all(range(5).map((n) => add(n)));
+    // A build of SQLite that is "defensive" keeps its journal.
+    const { journal_mode: mode } = await conn.selectOne("PRAGMA journal_mode");
+    assertEquals(commits() - before, mode === "off" ? 5 : 2);
+  },
+  { settings: { pragmas: { journal_mode: "off" } } },
+);
 
 onEveryDatabase("a user's function runs once for each write", async (_, db) => {
   const heard = [];

@@ -125,3 +125,28 @@ onEveryDatabase(
   },
   sqlite,
 );
+
+onEveryDatabase(
+  "each of many rows has its own default and storage class",
+  async (conn) => {
+    await conn.execute(
+      "CREATE TABLE t (token DEFAULT (hex(randomblob(16))), it)",
+    );
+    const values = [
+      2 ** 40,
+      "1",
+      1.5,
+      1,
+      null,
+      new Uint8Array([1]),
+      2n ** 62n,
+      "",
+    ];
+    const model = conn.getModel("t");
+    await model.insertMany(values.map((it) => ({ it })));
+    const rows = await conn.select("SELECT token, it FROM t ORDER BY rowid");
+    assertEquals(rows.map((row) => row.it), values);
+    assertEquals(new Set(rows.map((row) => row.token)).size, values.length);
+  },
+  sqlite,
+);
