@@ -14,6 +14,7 @@ const TOKEN = new RegExp(
   `${COMMENT}|${STRING}|${BARE_URL}|:?(global|local)\\(\\s*(${WORD}|${PLACEHOLDER})?\\s*\\)?|[.#$@]?${WORD}\\(?|[(),]`,
   "gi",
 );
+const OPENS_VARIABLE = /^(?:var|env)\($/i;
 const NEVER_A_NAME = /^(?:none|initial|inherit|unset|revert|revert-layer)$/i;
 
 /** The other parts of the shorthand. A keyword is a name once its part is taken. */
@@ -41,20 +42,22 @@ export function renameAnimations(
   isShorthand: boolean,
   rename: (name: string, mention: Mention) => string | undefined,
 ): string {
-  const functions: string[] = [];
+  /** For each open parenthesis, whether it is in a function other than `var()`. */
+  const functions: boolean[] = [];
   const taken = new Set<RegExp>();
   let previous = "";
   return value.replace(TOKEN, (token, mode, word) => {
-    const isVariable = /^(?:var|env)\($/i.test(previous);
+    const isVariable = OPENS_VARIABLE.test(previous);
     previous = token;
     if (mode) {
       if (!word || word[0] === "\0") return word ?? token;
       return rename(nameOf(word), mode.toLowerCase()) ?? word;
     }
-    const isArgument = functions.some((it) => !/^(?:var|env)\($/i.test(it));
+    const isArgument = functions.at(-1);
     if (token === ")") functions.pop();
-    else if (token.endsWith("(")) functions.push(token);
-    else if (token === "," && functions.length === 0) taken.clear();
+    else if (token.endsWith("(")) {
+      functions.push(isArgument || !OPENS_VARIABLE.test(token));
+    } else if (token === "," && functions.length === 0) taken.clear();
     if (isArgument || isVariable || NEVER_A_NAME.test(token)) return token;
     if (isString(token)) {
       const renamed = rename(nameOf(token), "possible");

@@ -91,7 +91,8 @@ export function scopeNames(compilation: Compilation): Compositions {
         defined.keyframes[mode].add(nameOf(word));
         if (mode === "local") node.params = local(nameOf(word));
       }
-      return node.walkDecls((it) => void uses.set(it, mode)) as undefined;
+      node.walkDecls((it) => void uses.set(it, mode));
+      return;
     }
     if (/^scope$/i.test(node.name)) {
       node.params = scopeSelector(node.params, context.rules, local, node).text;

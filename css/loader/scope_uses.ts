@@ -14,8 +14,8 @@ export interface Definitions {
 const ANIMATION = /^(?:-[a-z]+-)?animation(?:-name)?$/i;
 const NAMED_AS_ANIMATION = /animation(?:-name)?$/i;
 const EVERY_WORD = new RegExp(WORD, "gi");
-const VARIABLE = new RegExp(`(?<=var\\(\\s*)${WORD}`, "gi");
-const STYLE_QUERY = /(?<=\(\s*)(--[^\s:()]+)(\s*:)([^()]*)/g;
+const VARIABLE = new RegExp(`var\\(\\s*(${WORD})`, "gi");
+const STYLE_QUERY = /(\(\s*(--[^\s:()]+)\s*:)([^()]*)/g;
 const MARKED_LOCAL = new RegExp(
   `${COMMENT}|${STRING}|${BARE_URL}|:local\\s*\\(([^()]+)\\)`,
   "gi",
@@ -39,8 +39,7 @@ export function scopeUses(
     if (node.type === "atrule") {
       node.params = node.params.replace(
         STYLE_QUERY,
-        (_, name, colon, value) =>
-          name + colon + scopeValue(name, value, mode, false),
+        (_, start, name, value) => start + scopeValue(name, value, mode, false),
       );
     } else {
       const isProperty = !exported.has(node);
@@ -95,7 +94,7 @@ function variablesOfAnimations(
     const property = propertyOf(node);
     if (!reads.has(property)) reads.set(property, []);
     if (!/var\(/i.test(node.value)) continue;
-    for (const [it] of node.value.matchAll(VARIABLE)) {
+    for (const [, it] of node.value.matchAll(VARIABLE)) {
       reads.get(property)!.push(it);
     }
   }
