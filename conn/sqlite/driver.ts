@@ -24,6 +24,7 @@ import {
   endGathering,
   gatherUntilExit,
   shouldGather,
+  Writer,
 } from "./gathering.ts";
 import { canShareCommit, GroupCommit, WaitingWrite } from "./group_commit.ts";
 import { addListener, deliver } from "./listeners.ts";
@@ -46,6 +47,7 @@ export class SqliteDriver implements Driver {
   #session: SqliteSession | undefined;
   /** Whether writes may share a commit, as far as the settings show. */
   readonly #sharesCommits: boolean;
+  readonly #writer = new Writer();
   #groups: GroupCommit | undefined;
   #choice: EngineChoice | undefined;
   /** Equal for the drivers of one database. */
@@ -136,7 +138,7 @@ export class SqliteDriver implements Driver {
       endGathering();
       return false;
     }
-    if (!shouldGather(this)) return false;
+    if (!shouldGather(this.#writer)) return false;
     this.#lock.acquire();
     afterGathering(() => this.#runGroups([]));
     return true;
@@ -144,6 +146,7 @@ export class SqliteDriver implements Driver {
 
   /** Queues a write. The first that gets the session runs those behind it too. */
   #queue(query: Query, options: RunOptions): Promise<Result> {
+    this.#writer.waitingWrites++;
     return new Promise((resolve, reject) => {
       const write = new WaitingWrite(query, options, resolve, reject);
       const lead = () => this.#runGroups([write.take()]);
@@ -167,6 +170,12 @@ export class SqliteDriver implements Driver {
     }
   }
 
+  /** Where a commit waits for no disk, a group must pay for its own trips to a thread. */
+  #smallestGroup(): number {
+    const synchronous = this.#settings.pragmas.get("synchronous") ?? "full";
+    return this.isAsynchronous && !/full|extra|[23]/i.test(synchronous) ? 8 : 2;
+  }
+
   /** Opens the file. After a failure the next call tries again. */
   async #connect(options: RunOptions): Promise<SqliteSession> {
     const { path, readonly } = this.#settings;
@@ -186,7 +195,7 @@ export class SqliteDriver implements Driver {
       const { engine, reason } = this.#choice = db.choice;
       this.#log.info(`Opened "${path}" with ${engine.name}: ${reason}`);
       if (this.#sharesCommits && !db.isAsynchronous) gatherUntilExit();
-      this.#groups = new GroupCommit(session);
+      this.#groups = new GroupCommit(session, this.#smallestGroup());
       return this.#session = session;
     } catch (error) {
       await ensure(() => session?.close(), this.#release);

@@ -17,8 +17,21 @@ import timers from "node:timers";
 const [{ nextTick }, { setImmediate }] = [process, timers];
 const RESOLVED = Promise.resolve();
 
+/**
+ * How many writes go unwatched after a turn in which none has waited, or only one.
+ * To watch for the end of a turn takes a microsecond, and to wait in vain several.
+ */
+const UNWATCHED_WRITES = [15, 127];
+
+/** What stands for one database here. */
+export class Writer {
+  /** How many of its writes have waited since the last watched turn. */
+  waitingWrites = 0;
+  unwatchedWrites = 0;
+}
+
 /** The database of the latest call, if that was a write. */
-let writer: object | undefined;
+let writer: Writer | undefined;
 /** What a further write of `writer` would wait for. */
 let waitsFor: "job" | "turn" | undefined;
 /** Runs the writes that wait. */
@@ -29,7 +42,7 @@ let watchesExit = false;
 let isExiting = false;
 
 /** Whether a write to `database` should wait. If not, the caller runs it at once. */
-export function shouldGather(database: object): boolean {
+export function shouldGather(database: Writer): boolean {
   if (writer === database && waitsFor && !isExiting) return true;
   endGathering();
   writer = database;
@@ -72,9 +85,11 @@ function afterJob(): void {
   const run = runWaiting;
   waitsFor = runWaiting = undefined;
   run?.();
-  // From a promise job, nextTick comes after all the others.
-  if (!watchesTick) nextTick(afterTick);
+  if (watchesTick || !writer) return;
+  if (writer.unwatchedWrites > 0) return void writer.unwatchedWrites--;
   watchesTick = true;
+  // From a promise job, nextTick comes after all the others.
+  nextTick(afterTick);
 }
 
 function afterTick(): void {
@@ -87,5 +102,8 @@ function afterTick(): void {
 
 function afterTurn(): void {
   watchesTurn = false;
+  if (!writer) return;
+  writer.unwatchedWrites = UNWATCHED_WRITES[writer.waitingWrites] ?? 0;
+  writer.waitingWrites = 0;
   endGathering();
 }

@@ -90,7 +90,8 @@ export class GroupCommit {
   /** The latest answer to `OBSTACLES`, and the state that it was for. */
   #checked?: { version: unknown; commands: number; hasObstacle: boolean };
 
-  constructor(session: SqliteSession) {
+  /** Fewer writes than `smallest` get a commit each. */
+  constructor(session: SqliteSession, readonly smallest: number) {
     this.#session = session;
   }
 
@@ -106,7 +107,7 @@ export class GroupCommit {
   }
 
   *#run(writes: WaitingWrite[], merges = true): Steps<void> {
-    while (writes.length > 1 && !this.isBarred) {
+    while (writes.length >= this.smallest && !this.isBarred) {
       const failed = yield* this.#runTogether(writes, merges);
       if (!failed) break;
       if (failed.end - failed.start > 1) {

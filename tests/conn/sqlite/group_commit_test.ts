@@ -114,6 +114,20 @@ withTable(
   },
 );
 
+withTable(
+  "after a quiet time, a busy turn soon shares a commit again",
+  async (it) => {
+    for (const n of range(3)) await it.add(n).then(nextTurn).then(nextTurn);
+    const later = (n) =>
+      new Promise((done) => setImmediate(() => done(it.add(n))));
+    const commits = await countCommits(
+      it.db,
+      () => Promise.all(range(50, 4).map(later)),
+    );
+    assert(commits <= 17, `${commits}`);
+  },
+);
+
 withTable("a lone write waits for nothing", async ({ db, add }) => {
   for (const n of range(5)) {
     let call;
