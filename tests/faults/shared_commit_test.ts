@@ -14,20 +14,23 @@ import { engines } from "../support/engines.ts";
 function intercept({ name }, around) {
   const { engine } = engines.find((it) => it.name === name);
   const { open } = engine;
-  engine.open = (...args) =>
-    then(open(...args), (handle) => {
-      const plain = { prepare: handle.prepare.bind(handle) };
-      handle.prepare = (sql) =>
-        then(plain.prepare(sql), (prepared) => {
-          for (const method of ["run", "insert", "all"]) {
-            const run = prepared[method].bind(prepared);
-            prepared[method] = (values) =>
-              around(sql, () => run(values), plain);
-          }
-          return prepared;
-        });
-      return handle;
-    });
+  // Wrappers, since an adapter may call its own methods and needs them as they are.
+  const wrap = (handle) => ({
+    close: () => handle.close(),
+    prepare: (sql) =>
+      then(handle.prepare(sql), (prepared) => {
+        const via = (method) => (values) =>
+          around(sql, () => prepared[method](values), handle);
+        return {
+          run: via("run"),
+          insert: via("insert"),
+          all: via("all"),
+          columns: () => prepared.columns(),
+          finalize: () => prepared.finalize(),
+        };
+      }),
+  });
+  engine.open = (...args) => then(open(...args), wrap);
   return { [Symbol.dispose]: () => void (engine.open = open) };
 }
 
