@@ -35,6 +35,7 @@ Commands:
   types            Generate TypeScript for every table and view
   queries          Check the queries of a folder, and generate a function for each
   styles           Write the types of each style sheet beside it
+  copy             Copy a database from SQLite to PostgreSQL, or the other way
 
 Options:
   --database URL   postgres://user:password@host/name or sqlite:path/to/file
@@ -59,6 +60,11 @@ Options of styles:
   --watch          Write the declarations again whenever a sheet changes
   --options FILE   A JSON file with the options of loadStyles
 
+Options of copy:
+  --from URL       The database to read
+  --to URL         The database to fill, whose tables are empty or missing
+  --dry-run        Do and check everything, and keep nothing
+
 Exit status: 0 for success, 1 for a failure, 2 for wrong arguments.`;
 
 const OPTIONS = {
@@ -68,6 +74,9 @@ const OPTIONS = {
   schema: { type: "string" },
   migrations: { type: "string" },
   options: { type: "string" },
+  from: { type: "string" },
+  to: { type: "string" },
+  "dry-run": { type: "boolean" },
   watch: { type: "boolean" },
   check: { type: "boolean" },
   bigint: { type: "boolean" },
@@ -87,6 +96,7 @@ const COMMANDS = new Map([
   ["types", GENERATING],
   ["queries", ["dir", ...GENERATING]],
   ["styles", ["dir", "check", "watch", "options"]],
+  ["copy", ["from", "to", "dry-run"]],
 ]);
 
 class UsageError extends Error {}
@@ -157,6 +167,13 @@ async function main(args: string[]): Promise<void> {
     throw new UsageError(`Pass --${one} or --${other}, not both`);
   }
   if (command === "styles") return await styles(values);
+  if (command === "copy") {
+    if (!values.from || !values.to || values.database) {
+      throw new UsageError('"copy" names its databases with --from and --to');
+    }
+    const { copyCommand } = await import("./orm/copy/command.ts");
+    return await copyCommand(values.from, values.to, !!values["dry-run"]);
+  }
   const url = values.migrations
     ? "sqlite::memory:"
     : values.database ?? process.env.DATABASE_URL;

@@ -9,7 +9,8 @@ export {
 export { attempt, type Awaitable, then } from "./base/awaitable.ts";
 export { backOff } from "./base/back_off.ts";
 export { BoundedCache } from "./base/bounded_cache.ts";
-export { copyError, DatabaseError, isKind } from "./base/errors.ts";
+export { cancelled, copyError, DatabaseError, isKind } from "./base/errors.ts";
+export { SILENT } from "./base/log.ts";
 export { memoryOf } from "./base/memory.ts";
 export { isPlainObject, type Row, snapshot } from "./base/objects.ts";
 export { Semaphore } from "./base/semaphore.ts";
@@ -19,6 +20,9 @@ export {
   readConfig,
 } from "./config.ts";
 export { BaseConnection, connect, getConnection } from "./connection.ts";
+export type { PostgresConfig } from "./postgres/config.ts";
+export { CopyClient } from "./postgres/copy_client.ts";
+export { POSTGRES_SYNTAX } from "./postgres/syntax.ts";
 export {
   type CallOptions,
   Queryable,
@@ -48,6 +52,7 @@ export { streamBatches } from "./run/stream.ts";
 export { atomically, transact } from "./run/transaction.ts";
 export { TransactionState } from "./run/transaction_state.ts";
 export { translate, type TypedQuery } from "./run/typed_query.ts";
+export type { DataSource } from "./seam/data_source.ts";
 export type { AddValue, Codec, Dialect, DialectName } from "./seam/dialect.ts";
 export type {
   Driver,
@@ -101,6 +106,8 @@ export {
   sql,
 } from "./sql/tag.ts";
 export { forEachToken, type Syntax } from "./sql/tokens.ts";
+export { isSerial, toColumnType } from "./sqlite/column_types.ts";
+export type { SqliteConfig } from "./sqlite/config.ts";
 export { attachedFile, unquote } from "./sqlite/engines/clauses.ts";
 export {
   EngineError,
@@ -112,6 +119,7 @@ export {
   type SqliteValue,
   toNumberIfSafe,
 } from "./sqlite/engines/engine.ts";
+export type { SqliteFunction } from "./sqlite/engines/functions.ts";
 export { OpenDatabase } from "./sqlite/engines/open.ts";
 export { FileClaims, nameInUse } from "./sqlite/engines/open_files.ts";
 export { rewriteParameters } from "./sqlite/engines/parameters.ts";
@@ -120,9 +128,15 @@ export { pathOf } from "./sqlite/engines/uri.ts";
 export { isDoubleQuotedString } from "./sqlite/errors.ts";
 export { endGathering } from "./sqlite/gathering.ts";
 export { quoteName, SQLITE_SYNTAX } from "./sqlite/syntax.ts";
+export { decodeTimestamp, encodeTimestamp } from "./sqlite/timestamps.ts";
 export { type Encoder, NOT_A_VALUE } from "./values/checks.ts";
-export { type Conversion, STANDARD_CONVERSION } from "./values/conversion.ts";
-export { toHex } from "./values/hex.ts";
+export {
+  type Conversion,
+  STANDARD_CONVERSION,
+  type TimestampFormat,
+} from "./values/conversion.ts";
+export { fromHex, toHex } from "./values/hex.ts";
+export { STRING_OR_NUMBER } from "./values/json.ts";
 export {
   conflictingNames,
   decodeObjects,
@@ -130,4 +144,4 @@ export {
   rowBuilder,
 } from "./values/rows.ts";
 export { isStoredArray } from "./values/stored_form.ts";
-export { finerDigits, parseTimestamp } from "./values/time.ts";
+export { finerDigits, parseTimestamp, toIsoText } from "./values/time.ts";

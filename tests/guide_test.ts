@@ -21,7 +21,8 @@ const commands = blocks("sh").join("").split(/\n| && /).filter((it) =>
 
 /** The suite's own ways to run a script stand for the installed programs. */
 function run(command, options) {
-  const args = /mortise (.*)/.exec(command)?.[1].split(" ");
+  const args = /mortise (.*)/.exec(command)?.[1].split(" ")
+    .map((it) => it === "$DATABASE_URL" ? options.env.DATABASE_URL : it);
   if (args) {
     const adapt = (all) => [...all, ...args];
     return runScript(new URL("../cli.ts", import.meta.url), {
@@ -46,6 +47,7 @@ test(
         saveFiles(cwd, blocks("ts|sql"));
         const env = {};
         const printed = [];
+        let copied;
         // Only Deno can check types without an install.
         for (
           const command of commands.filter((it) => !it.startsWith("npx tsc"))
@@ -56,10 +58,12 @@ test(
           } else {
             const { stdout } = await run(command, { cwd, env });
             if (/(?:-A|tsx) main/.test(command)) printed.push(stdout);
+            if (command.includes(" copy ")) copied = stdout;
           }
         }
         const [expected] = blocks("text");
         assertEquals(printed, [expected, expected]);
+        assertMatch(copied, /^2 {2}author\n3 {2}book\n[^]*Copied 5 rows/);
 
         if (runtime !== "deno") return;
         const main = join(cwd, "main.ts");

@@ -9,7 +9,7 @@ const LEVELS = [
   ["."],
   ["orm", "css"],
   ["orm/queries"],
-  ["orm/sqlite3po", "orm/migrate", "orm/typegen"],
+  ["orm/sqlite3po", "orm/migrate", "orm/typegen", "orm/copy"],
   ["orm/record"],
   ["orm/model"],
   ["orm/files"],

@@ -9,7 +9,7 @@ import { checkText, isSpelledBy, NOT_A_VALUE } from "./checks.ts";
 
 /** A text without this has only numbers that JavaScript holds exactly. */
 const MAY_BE_INEXACT = /\d[\d.]{15}|\de[+-]?\d{3}/i;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi;
+export const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi;
 
 /** The latest numbers that were rounded when they were read. */
 const rounded = new BoundedCache<number, true>(10_000, () => hasMore = true);

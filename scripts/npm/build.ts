@@ -29,6 +29,7 @@ export async function build(folder: string, check: boolean): Promise<void> {
     ...dependencies(),
     "@types/node": "^24",
     "@types/pg": rangeOf("@types/pg"),
+    "@types/pg-copy-streams": rangeOf("@types/pg-copy-streams"),
   });
   await inScratchFolder(types, async (emitted) => {
     const errors = emitDeclarations(emitted);

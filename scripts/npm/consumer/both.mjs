@@ -13,7 +13,9 @@ await assert.rejects(
 );
 await conn.close();
 
-for (const subpath of ["", "/conn", "/css", "/css/load", "/sqlite3po"]) {
+for (
+  const subpath of ["", "/conn", "/copy", "/css", "/css/load", "/sqlite3po"]
+) {
   const name = `@mortise/mortise${subpath}`;
   const { default: _, ...imported } = await import(name);
   assert.notDeepEqual(imported, {});

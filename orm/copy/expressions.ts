@@ -1,0 +1,102 @@
+// Carrying the expression of a check or an index over to the other database. Only
+// what means the same on both is taken. Anything else is left behind.
+import { forEachToken, type Syntax } from "../../conn/internal.ts";
+import { type Column, named, quoteNames } from "./schema.ts";
+
+/** What is known of the table that an expression belongs to. */
+export interface ExpressionContext {
+  /** That of the database which the expression comes from. */
+  readonly syntax: Syntax;
+  /** The columns on PostgreSQL, whichever way the copy goes. */
+  readonly columns: readonly Column[];
+}
+
+const KEYWORD = /^(?:AND|OR|NOT|IS|NULL|IN|BETWEEN|TRUE|FALSE)$/i;
+const FUNCTION = /^(?:lower|upper|length|abs|coalesce)$/i;
+const NUMERIC = "integer|bigint|smallint|numeric|double precision|real";
+
+/** Gives `sql` in a form that both databases take, if it has one. */
+export function portableExpression(
+  sql: string,
+  { syntax, columns }: ExpressionContext,
+): string | undefined {
+  // Strings and columns are put aside, and `@1` and `#1` mark their places.
+  const strings: string[] = [];
+  let outline = "";
+  let previousEnd = 0;
+  forEachToken(sql, syntax, (kind, start, end) => {
+    let text = sql.slice(start, end);
+    const isName = kind === "quoted" ||
+      kind === "word" && !KEYWORD.test(text) &&
+        !/^\s*\(/.test(sql.slice(end)) && !outline.endsWith("::");
+    const column = isName && named(columns, unquoted(text));
+    if (text[0] === "'") text = `@${strings.push(text) - 1}`;
+    else if (column) text = `#${columns.indexOf(column)}`;
+    else if (/^[@#]/.test(text)) text = "?";
+    outline += (start > previousEnd ? " " : "") + text;
+    previousEnd = end;
+  });
+
+  // PostgreSQL spells out casts, and writes IN as a comparison with an array.
+  outline = outline
+    .replace(
+      RegExp(`@(\\d+)::(?:${NUMERIC})\\b`, "g"),
+      (_, place) => strings[place].slice(1, -1),
+    )
+    .replace(/::(?:text|character varying|bpchar)(?:\[\])?(?![\w(])/g, "")
+    .replace(/(?<=(?<![#\d])\d+\)?)::(?:numeric|double precision)(?!\()/g, "")
+    .replace(/(?<=@\d+)::\w+/g, "")
+    .replace(
+      /(= ANY|<> ALL) \((?:\(ARRAY\[([^\]]*)\]\)|ARRAY\[([^\]]*)\])\)/g,
+      (_, test, a, b) => `${test[0] === "=" ? "IN" : "NOT IN"} (${a ?? b})`,
+    )
+    .replaceAll("==", "=")
+    .replace(
+      /#(\d+) ?(=|<>|!=) ?([01])(?![\d.])/g,
+      (all, place, test, bit) =>
+        columns[place].type === "bool"
+          ? `#${place} ${test} ${bit === "1"}`
+          : all,
+    );
+
+  const words = outline.match(/[a-z_]\w*/gi) ?? [];
+  const compared = [...outline.matchAll(/#(\d+)\b(?! IS (?:NOT )?NULL)/gi)];
+  const isPortable = /^[\w\s@#(),.<>=!+*-]+$/.test(outline) &&
+    words.every((it) => KEYWORD.test(it) || FUNCTION.test(it)) &&
+    !ordersText(outline, columns) &&
+    (/^ ?#\d+$/.test(outline) ||
+      compared.every(([, place]) => comparesAlike(columns[Number(place)])));
+  if (!isPortable) return undefined;
+  return outline.trim().replace(
+    /([@#])(\d+)/g,
+    (_, mark, place) =>
+      mark === "@" ? strings[place] : quoteNames(columns[place].name),
+  );
+}
+
+/** SQLite orders text by its bytes, and PostgreSQL by a language or an enum. */
+function ordersText(outline: string, columns: readonly Column[]): boolean {
+  const texts = outline
+    .replace(/length ?\(+#\d+\)+|<>/gi, "0")
+    .replace(
+      /#(\d+)/g,
+      (_, place) =>
+        /^(?:int\d|float8|numeric)\b/.test(columns[place].type) ? "0" : "@",
+    );
+  return /@\d*[ )]*(?:[<>]|(?:NOT )?BETWEEN)|[<>]=?[ (]*@/i.test(texts);
+}
+
+/** SQLite compares the other types by their spelling, and not by their meaning. */
+function comparesAlike({ type, labels }: Column): boolean {
+  return !type.endsWith("]") &&
+    (!!labels || /^(?:int\d|float8|numeric|bool|text|varchar)\b/.test(type));
+}
+
+/** A name or a string without its quotes, of whichever kind. */
+export function unquoted(text: string): string {
+  const [quote] = text;
+  if (quote === "[") return text.slice(1, -1);
+  return /^["'`]/.test(text)
+    ? text.slice(1, -1).replaceAll(quote + quote, quote)
+    : text;
+}
