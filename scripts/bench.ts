@@ -6,6 +6,7 @@ import { cpus } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { getConnection } from "../conn/mod.ts";
+import { measureCopy } from "./bench/copy.ts";
 import { installPeers } from "./bench/install.ts";
 import type { Timings } from "./bench/race.ts";
 import { report } from "./bench/report.ts";
@@ -31,6 +32,11 @@ const PLACES: Record<"Deno" | "Node", Job["on"][]> = {
   Deno: ["node:sqlite", "@db/sqlite", "postgres", "http"],
   Node: ["node:sqlite", "sqlite3", "postgres", "http", "sqlite3po"],
 };
+/** The copy runs between PostgreSQL and each engine, as in "Deno, copy, node:sqlite". */
+const COPY_ENGINES: Record<string, Job["on"][]> = {
+  Deno: ["node:sqlite", "@db/sqlite"],
+  Node: ["node:sqlite", "sqlite3"],
+};
 const WORKER = join(ROOT, "scripts/bench/worker.ts");
 
 /** Why an engine of Deno's cannot be measured, if it cannot. */
@@ -43,18 +49,20 @@ async function obstacle(on: Job["on"]): Promise<string | undefined> {
 /** Runs `work` with the address of an empty database. */
 function withDatabase<T>(
   on: Job["on"],
-  work: (address: string) => Promise<T>,
+  work: (address: string, programs?: string) => Promise<T>,
 ): Promise<T> {
   if (on !== "postgres" && on !== "http") {
     return inScratchFolder(CACHE, (folder) => work(join(folder, "bench.db")));
   }
-  return withPostgres(async ({ MORTISE_TEST_POSTGRES: server }) => {
+  return withPostgres(async (env) => {
+    const server = env.MORTISE_TEST_POSTGRES;
     const name = `mortise_bench_${Deno.pid}`;
     await using admin = getConnection(server);
     await admin.execute(`CREATE DATABASE ${name}`);
     try {
       return await work(
         Object.assign(new URL(server), { pathname: name }).href,
+        env.MORTISE_TEST_POSTGRES_PROGRAMS,
       );
     } finally {
       await admin.execute(`DROP DATABASE ${name} WITH (FORCE)`);
@@ -105,16 +113,36 @@ await inScratchFolder(join(CACHE, "runs"), async (project) => {
       `${runtime}, ${on}`.includes(filter) &&
       !(options.scale && (on === "sqlite3po" || on === "http"))
     );
-    if (places.length === 0) continue;
+    const copies = COPY_ENGINES[runtime]
+      .filter((on) =>
+        `${runtime}, copy, ${on}`.includes(filter) && "copy".includes(part)
+      );
+    if (places.length + copies.length === 0) continue;
     const command = runtime === "Deno"
       ? [Deno.execPath(), "run", "--allow-all", "--v8-flags=--expose-gc"]
       : [node, "--expose-gc", ...await installProject(project)];
-    for (const on of places) {
+    const announce = async (place: string, on: Job["on"]) => {
       const reason = await obstacle(on);
-      console.log(
-        `\n${runtime}, ${on}${reason ? ` (skipped: ${reason})` : ""}`,
-      );
-      if (!reason) await measure(command, env, on);
+      console.log(`\n${place}${reason ? ` (skipped: ${reason})` : ""}`);
+      return !reason;
+    };
+    for (const on of places) {
+      if (await announce(`${runtime}, ${on}`, on)) {
+        await measure(command, env, on);
+      }
+    }
+    for (const engine of copies) {
+      if (!await announce(`${runtime}, copy, ${engine}`, engine)) continue;
+      await withDatabase("postgres", (url, programs) => {
+        const psql = programs ? join(programs, "bin/psql") : "psql";
+        return measureCopy({
+          command,
+          engine,
+          url,
+          psql,
+          scale: options.scale,
+        });
+      });
     }
   }
 });
