@@ -22,7 +22,7 @@ export class Adopting {
 
 /** A private field, since a WeakMap would make reading rows several times slower. */
 class WithMemory extends Adopting {
-  #memory: Memory = {};
+  #memory: Memory | undefined;
 
   static get(object: object): Memory | undefined {
     return #memory in object ? object.#memory : undefined;

@@ -5,10 +5,10 @@ import type { Result, RunOptions } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
 import { isServerError, UnconfirmedCommit } from "./errors.ts";
 import { type OwnRequest, type PostgresSession, toResult } from "./session.ts";
-import type { Answer, Step } from "./wire.ts";
+import { type Answer, type Step, toStep } from "./wire.ts";
 
 /** How long a statement may run, or wait for a lock, while others wait for it, in ms. */
-export const TIME_LIMIT = 30;
+const TIME_LIMIT = 30;
 
 /** A call whose statement may be sent with others. */
 export interface BatchCall {
@@ -26,10 +26,8 @@ export interface Leftovers<Call> {
   readonly notStarted: readonly Call[];
 }
 
-const prepared = (name: string, text: string): Step => ({
-  name: `mortise_batch_${name}`,
-  text,
-});
+const prepared = (name: string, text: string): Step =>
+  toStep({ name: `mortise_batch_${name}`, text });
 const BEGIN = prepared("begin", "BEGIN");
 const LIMIT_TIME = prepared(
   "time",
@@ -91,13 +89,12 @@ export async function runBatch<Call extends BatchCall>(
   };
   calls.forEach((call, i) => {
     const next = calls[i + 1];
-    const { name, text } = next ? CHAIN : COMMIT;
     const flushes = next && reads(call) && !reads(next);
     steps.push(LIMIT_TIME);
     if (!reads(call)) steps.push(LIMIT_WAIT);
     steps.push(
-      { ...batch.get(call)!, onDone: onAnswer },
-      { name, text, flushes, onDone: onCommit },
+      toStep(batch.get(call)!, onAnswer),
+      toStep(next ? CHAIN : COMMIT, onCommit, flushes),
     );
   });
 

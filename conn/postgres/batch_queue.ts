@@ -8,7 +8,6 @@ import {
   isReadyForBatches,
   prepareForBatches,
   runBatch,
-  TIME_LIMIT,
 } from "./batch.ts";
 import type { PostgresSettings, SessionPool } from "./pool.ts";
 import type { OwnRequest, PostgresSession } from "./session.ts";
@@ -18,9 +17,8 @@ const MOST_CALLS = 32;
 /** The most time that a batch, and one statement in it, may be expected to take, in ms. */
 const BATCH_TIME = 20;
 const QUICK = 5;
-/** How long a statement stays out of batches once it was slow alone, or in one, in ms. */
-const PAUSE_IF_SLOW = 1000;
-const PAUSE_IF_STOPPED = 10_000;
+/** How long a statement stays out of batches once it was too slow in one, in ms. */
+const PAUSE = 10_000;
 
 /** What the runs of a statement have shown, in ms. */
 interface Speed {
@@ -98,7 +96,6 @@ export class BatchQueue {
     }
     // A busy event loop can make a run look slow, but nothing makes it look quick.
     speed.time = Math.min(time, speed.time + time / 16);
-    if (time > TIME_LIMIT) keepAlone(speed, PAUSE_IF_SLOW);
     return result;
   }
 
@@ -183,7 +180,7 @@ export class BatchQueue {
     this.#running -= batch.size;
     const time = Math.max(performance.now() - start - this.#roundTrip, 0);
     if (stopped) {
-      if (wasTooSlow) keepAlone(stopped.speed, PAUSE_IF_STOPPED);
+      if (wasTooSlow) stopped.speed.aloneUntil = performance.now() + PAUSE;
       stopped.resolve(this.#runAlone(stopped.query, stopped.options));
     } else if (notStarted.length === 0) {
       for (const { speed } of batch.keys()) speed.time = time / batch.size;
@@ -198,10 +195,6 @@ function isQuick(speed: Speed): boolean {
   }
   speed.aloneUntil = 0;
   return speed.time <= QUICK;
-}
-
-function keepAlone(speed: Speed, pause: number): void {
-  speed.aloneUntil = Math.max(speed.aloneUntil, performance.now() + pause);
 }
 
 /** Adds `call` to `batch`, if it can be part of one on `session`. */

@@ -11,6 +11,7 @@ import {
   hasParsed,
   type Parsers,
   type Step,
+  toStep,
   type Wire,
   wireOf,
 } from "./wire.ts";
@@ -91,7 +92,7 @@ export class Channel {
 
   /** Runs a query, and gives a result for each of its statements. */
   send(query: Request, limits: WaitLimits): Promise<Answer[]> {
-    const { name, text, types, values = [], parameterTypes } = query;
+    const { name, types, values = [] } = query;
     // A text without values may be a script, which only the simple protocol can run.
     const isSingle = query.isSingle || name !== undefined || values.length > 0;
     if (!this.#wire || !types || !isSingle || !canWrite(values)) {
@@ -99,17 +100,10 @@ export class Channel {
     }
     let answer: Answer | undefined;
     const onDone = (it: Answer | undefined): void => void (answer = it);
-    const steps: Step[] = [{
-      name,
-      text,
-      values,
-      parameterTypes,
-      types,
-      onDone,
-    }];
+    const steps = [toStep(query, onDone)];
     if (this.#begin) {
       this.#hasTriedBegin = true;
-      steps.unshift({ text: this.#begin, onDone: () => this.withdrawBegin() });
+      steps.unshift(toStep({ text: this.#begin }, () => this.withdrawBegin()));
     }
     return this.#request((done) =>
       this.#wire!.submit(steps, (error) => {

@@ -23,6 +23,7 @@ export function kindOf(oid: number): ColumnKind {
 
 /** `json`, which unlike `jsonb` has no equality and no order. */
 export const JSON_TYPE = 114;
+export const JSONB_TYPE = 3802;
 /** `json[]` and `jsonb[]`. */
 export const JSON_ARRAY_TYPES: readonly number[] = [199, 3807];
 /** `text[]` and `varchar[]`. */

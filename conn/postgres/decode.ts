@@ -9,7 +9,7 @@ import { parseJson } from "../values/json.ts";
 import type { Decoder } from "../values/rows.ts";
 import { rememberingForm } from "../values/stored_form.ts";
 import { parseTimestamp, toIsoText } from "../values/time.ts";
-import { kindOf } from "./column_types.ts";
+import { JSONB_TYPE, kindOf } from "./column_types.ts";
 
 export type Parser = (text: string) => unknown;
 
@@ -38,6 +38,15 @@ export const PARSERS: Partial<Record<ColumnKind, Parser>> = {
     parseTimestamp(text) ??
       (text.endsWith("infinity") ? Number(text.replace("inf", "Inf")) : text),
 };
+
+/** A number such as 1.50. `jsonb` keeps no other trace of how it was written. */
+const TRAILING_ZERO = /\.\d*0(?!\d)/;
+
+/** An object that would be written back the same need not remember its text. */
+const parseJsonb: Parser = (text) =>
+  text[0] === "{" && !TRAILING_ZERO.test(text)
+    ? parseJson(text)
+    : PARSERS.json!(text);
 
 function parseTimestampAsText(text: string): string {
   const date = parseTimestamp(text);
@@ -89,6 +98,8 @@ export function parserFor(
   const kind = kindOf(oid);
   const parse = kind === "timestamp" && conversion?.timestampsAsText
     ? parseTimestampAsText
+    : oid === JSONB_TYPE
+    ? parseJsonb
     : PARSERS[kind] ?? asText;
   if (!isArray) return parse;
   const parseAll: Parser = (text) => parseArray(text, parse);

@@ -46,6 +46,10 @@ export class QueryParsers {
     return parserFor(base?.scalar ?? oid, isArray, this.conversion);
   }
 
+  knows(oid: number): boolean {
+    return this.known.has(oid);
+  }
+
   /** Whether it knew the type of each value of the result. */
   covers({ fields, rows }: Answer): boolean {
     return rows.length === 0 ||

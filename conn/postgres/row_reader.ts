@@ -10,8 +10,13 @@ export interface Field {
   readonly dataTypeID: number;
 }
 
-/** Reads the row whose message has its body from `from` to `to`. */
-export type RowReader = (bytes: Buffer, from: number, to: number) => unknown[];
+/** Reads the row whose message has its body from `from` to `to`, into `row` or a new array. */
+export type RowReader = (
+  bytes: Buffer,
+  from: number,
+  to: number,
+  row?: unknown[],
+) => unknown[];
 
 /**
  * A row of up to this many bytes is made one string, of which its ASCII values are
@@ -45,12 +50,11 @@ export function readFields(bytes: Buffer, at: number): Field[] {
 /** A reader that gives what these parsers would give for each column's text. */
 export function rowReader(parsers: readonly Parser[]): RowReader {
   const shortcuts = parsers.map((it) => SHORTCUTS.get(it) ?? OTHER);
-  return (bytes, from, to) => {
-    const row = new Array(parsers.length);
+  return (bytes, from, to, row = new Array(parsers.length)) => {
     let whole: string | undefined;
     // Past the number of columns.
     let at = from + 2;
-    for (let i = 0; i < row.length; i++) {
+    for (let i = 0; i < parsers.length; i++) {
       const length = int32(bytes, at);
       const start = at += 4;
       if (length < 0) {

@@ -325,7 +325,9 @@ export class PostgresSession implements Session {
       ? undefined
       : resultTypes.parsers(conversion);
     const { text } = prepared ?? statement;
-    return { name: prepared?.name, text, values, parameterTypes, types };
+    const { format } = statement;
+    const keys = typeof format === "object" ? format : undefined;
+    return { name: prepared?.name, text, values, parameterTypes, types, keys };
   }
 
   /** Parses the columns of `answer` whose types `used` did not know. */
@@ -422,7 +424,7 @@ export function toResult(results: Answer[], { format }: Statement): Result {
   for (const { command, rowCount } of results) {
     if (changesRows(command)) count += rowCount ?? 0;
   }
-  const { rows, fields } = results.at(-1)!;
+  const { rows, objects, fields } = results.at(-1)!;
   const columns = format === "names" ? fields.map((it) => it.name) : [];
-  return { rows, columns, count, fields };
+  return { rows, objects, columns, count, fields };
 }

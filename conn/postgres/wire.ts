@@ -8,6 +8,8 @@ import process from "node:process";
 import type { Duplex } from "node:stream";
 // @ts-types="@types/pg"
 import type { Client, ClientConfig } from "pg";
+import type { Row } from "../base/objects.ts";
+import { type RowBuilder, rowBuilder } from "../values/rows.ts";
 import type { Parser } from "./decode.ts";
 import { type Command, toMessages } from "./messages.ts";
 import {
@@ -23,6 +25,8 @@ export interface Answer {
   command: string;
   rowCount: number | null;
   rows: unknown[][];
+  /** In place of `rows`, if the step has `keys` and every type is known. */
+  objects?: Row[];
   fields: Field[];
   /** What a parser threw, after which the rows are incomplete. */
   failure?: unknown;
@@ -31,13 +35,26 @@ export interface Answer {
 /** Chooses the parser for a column by the OID of its type. */
 export interface Parsers {
   getTypeParser(oid: number): Parser;
+  /** Whether the parser of this type gives its final values. */
+  knows?(oid: number): boolean;
 }
 
 /** One statement of a request. Only one with `types` gets an {@linkcode Answer}. */
 export interface Step extends Command {
   readonly types?: Parsers;
+  /** Asks for each row as an object with these keys. */
+  readonly keys?: readonly string[];
   /** Called once it has run. It has committed only if it is a COMMIT. */
   readonly onDone?: (answer: Answer | undefined) => void;
+}
+
+/** Gives every step the same properties, which V8 reads several times as fast. */
+export function toStep(
+  { name, text, values = [], parameterTypes, types, keys }: Step,
+  onDone?: Step["onDone"],
+  flushes = false,
+): Step {
+  return { name, text, values, parameterTypes, types, keys, onDone, flushes };
 }
 
 /** The parts of `pg`'s Connection that its types lack. */
@@ -56,6 +73,7 @@ interface Shape {
   readonly types: Parsers;
   readonly fields: Field[];
   readonly read: RowReader;
+  readonly knowsTypes: boolean;
 }
 
 const [PARSED, BOUND, COLUMNS, NO_COLUMNS, ROW, DONE] = Array.from(
@@ -149,6 +167,8 @@ export class Wire {
   #place = 0;
   #answer: Answer | undefined;
   #shape: Shape | undefined;
+  #toRow: RowBuilder | undefined;
+  readonly #values: unknown[] = [];
 
   constructor(client: Client, toPg: (messages: Buffer) => void) {
     this.#client = client;
@@ -175,6 +195,7 @@ export class Wire {
     const end = (error?: Error): void => {
       this.#steps = [];
       this.#answer = undefined;
+      this.#values.fill(null);
       request.callback(error);
     };
     const main = steps.find((it) => it.types) ?? steps[0];
@@ -197,19 +218,27 @@ export class Wire {
   /** Takes the socket's next bytes. Messages go to `pg` whole, and in order. */
   receive(chunk: Buffer): void {
     let bytes = chunk;
-    if (this.#pieces.length > 0) {
-      if ((this.#lacking -= chunk.length) > 0) {
-        return void this.#pieces.push(Buffer.from(chunk));
+    while (this.#pieces.length > 0) {
+      const part = bytes.subarray(0, this.#lacking);
+      if ((this.#lacking -= part.length) > 0) {
+        return void this.#pieces.push(Buffer.from(part));
       }
-      bytes = Buffer.concat([...this.#pieces.splice(0), chunk]);
+      bytes = bytes.subarray(part.length);
+      this.#split(Buffer.concat([...this.#pieces.splice(0), part]));
     }
+    this.#split(bytes);
+  }
+
+  /** Hands on each whole message, and keeps the start of one that is not. */
+  #split(bytes: Buffer): void {
     let at = 0;
     let forPg = 0;
-    this.#lacking = 0;
-    while (at + HEADER <= bytes.length) {
-      const end = at + 1 + (int32(bytes, at + 1) >>> 0);
+    while (at < bytes.length) {
+      const hasHeader = at + HEADER <= bytes.length;
+      const end = at + (hasHeader ? 1 + (int32(bytes, at + 1) >>> 0) : HEADER);
       if (end > bytes.length) {
         this.#lacking = end - bytes.length;
+        this.#pieces.push(Buffer.from(bytes.subarray(at)));
         break;
       }
       if (this.#place < this.#steps.length && isOurs(bytes[at])) {
@@ -219,7 +248,6 @@ export class Wire {
       }
       at = end;
     }
-    if (at < bytes.length) this.#pieces.push(Buffer.from(bytes.subarray(at)));
     if (forPg < at) this.#toPg(bytes.subarray(forPg, at));
   }
 
@@ -231,6 +259,7 @@ export class Wire {
       const connection = this.#client.connection as unknown as PgConnection;
       connection.parsedStatements[step.name] = step.text;
     } else if (type === BOUND && step.types) {
+      this.#toRow = step.keys && builderFor(step.keys);
       const shape = this.#shape = this.#shapes.get(step.name);
       this.#answer = {
         command: "",
@@ -252,8 +281,13 @@ export class Wire {
   #takeRow(bytes: Buffer, at: number, end: number): void {
     const answer = this.#answer;
     if (!answer || answer.failure) return;
+    const { read, knowsTypes } = this.#shape!;
     try {
-      answer.rows.push(this.#shape!.read(bytes, at + HEADER, end));
+      if (this.#toRow && knowsTypes) {
+        // With no array left over for each row, there is far less to collect.
+        const values = read(bytes, at + HEADER, end, this.#values);
+        (answer.objects ??= []).push(this.#toRow(values));
+      } else answer.rows.push(read(bytes, at + HEADER, end));
     } catch (error) {
       answer.failure = error;
     }
@@ -277,12 +311,21 @@ export class Wire {
         description: new Uint8Array(bytes.subarray(at, end)),
         types: types!,
         fields,
+        knowsTypes: fields.every((it) => types!.knows?.(it.dataTypeID)),
         read: rowReader(
           fields.map((it) => types!.getTypeParser(it.dataTypeID)),
         ),
       },
     );
   }
+}
+
+const builders = new WeakMap<readonly string[], RowBuilder>();
+
+function builderFor(keys: readonly string[]): RowBuilder {
+  let builder = builders.get(keys);
+  if (!builder) builders.set(keys, builder = rowBuilder(keys));
+  return builder;
 }
 
 function isOurs(type: number): boolean {
