@@ -27,7 +27,7 @@ export interface Leftovers<Call> {
 }
 
 const prepared = (name: string, text: string): Step =>
-  toStep({ name: `mortise_batch_${name}`, text });
+  toStep({ name: `mortise_${name}`, text });
 const BEGIN = prepared("begin", "BEGIN");
 const LIMIT_TIME = prepared(
   "time",

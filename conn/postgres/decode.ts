@@ -39,12 +39,12 @@ export const PARSERS: Partial<Record<ColumnKind, Parser>> = {
       (text.endsWith("infinity") ? Number(text.replace("inf", "Inf")) : text),
 };
 
-/** A number such as 1.50. `jsonb` keeps no other trace of how it was written. */
-const TRAILING_ZERO = /\.\d*0(?!\d)/;
+/** Numbers such as 1.50, or with many digits. `jsonb` keeps no other spelling. */
+const UNUSUAL_NUMBER = /\.\d*0(?!\d)|\d[\d.]{15}/;
 
 /** An object that would be written back the same need not remember its text. */
 const parseJsonb: Parser = (text) =>
-  text[0] === "{" && !TRAILING_ZERO.test(text)
+  text[0] === "{" && !UNUSUAL_NUMBER.test(text)
     ? parseJson(text)
     : PARSERS.json!(text);
 

@@ -106,15 +106,17 @@ class MessageWriter {
   }
 
   text(text: string): this {
-    const isShort = text.length <= SHORT_TEXT;
-    this.#makeRoom(isShort ? 3 * text.length : Buffer.byteLength(text));
+    const { length } = text;
+    const isShort = length <= SHORT_TEXT;
+    this.#makeRoom(isShort ? 3 * length : Buffer.byteLength(text));
     const bytes = this.#bytes;
     const at = this.#at;
-    let i = 0;
-    for (let code; isShort && (code = text.charCodeAt(i)) < 0x80; i++) {
-      bytes[at + i] = code;
+    let bits = isShort ? 0 : 0x80;
+    for (let i = 0; isShort && i < length; i++) {
+      bits |= bytes[at + i] = text.charCodeAt(i);
     }
-    this.#at += i === text.length ? i : bytes.write(text, at);
+    // Only ASCII is its own UTF-8.
+    this.#at += bits < 0x80 ? length : bytes.write(text, at);
     return this;
   }
 
