@@ -156,9 +156,9 @@ test(
       ];
       const outcomes = new Map();
       let [last, acknowledged, isOver] = [0, 0, false];
-      const runJob = async () => {
+      const runJob = async (way = (last + 1) % 3) => {
         const x = ++last;
-        const outcome = await jobs[x % 3](x).then(
+        const outcome = await jobs[way](x).then(
           () => "ok",
           (error) => error.kind ?? error,
         );
@@ -166,9 +166,11 @@ test(
         if (outcome === "ok") acknowledged++;
         return outcome === "ok";
       };
-      const workers = Array.from({ length: 2 * max }, async () => {
+      const workers = Array.from({ length: 8 * max }, async (_, i) => {
+        // Most only run lone statements, which then go in batches.
+        const way = i < 2 * max ? undefined : 0;
         while (!isOver) {
-          await eventually(() => isOver || runJob(), "a job to succeed");
+          await eventually(() => isOver || runJob(way), "a job to succeed");
         }
       });
       const faults = [
@@ -180,7 +182,7 @@ test(
         () => server.stop("immediate").then(() => server.start()),
       ];
       const resumed = () => {
-        const goal = acknowledged + 30;
+        const goal = acknowledged + 200;
         return eventually(() => acknowledged >= goal, "work to resume");
       };
       try {

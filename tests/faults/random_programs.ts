@@ -252,3 +252,17 @@ const { step } = fc.letrec((tie) => ({
 }));
 
 export const program = array(step, { minLength: 10, maxLength: 40 });
+
+/** Rows of one shape that cannot conflict, so that any order has one outcome. */
+const ownRow = all({
+  ...VALUES,
+  ...UNORDERED,
+  owner: among(1, 2, 2, 2, 3),
+  small: among(1, 2, 3, 4, 5, 6, 13),
+});
+
+/** For each of many callers, the row to insert and the row to change it to. */
+export const crowd = array(fc.tuple(ownRow, ownRow), {
+  minLength: 40,
+  maxLength: 40,
+});

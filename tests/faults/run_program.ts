@@ -24,7 +24,7 @@ async function perform(conn, model, step, context) {
   return result;
 }
 
-function failure(error) {
+export function failure(error) {
   return { failed: error instanceof DatabaseError ? error.kind : `${error}` };
 }
 

@@ -3,7 +3,9 @@ import { writeSync } from "node:fs";
 import process from "node:process";
 import { getConnection } from "../../mod.ts";
 
-const conn = getConnection(JSON.parse(process.env.CONFIG));
+const config = JSON.parse(process.env.CONFIG);
+// On PostgreSQL, so few sessions that writes go in batches.
+const conn = getConnection(config.filename ? config : { ...config, max: 2 });
 const entries = conn.getModel("entry");
 const padding = "x".repeat(3000);
 
