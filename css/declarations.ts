@@ -27,7 +27,10 @@ export class StyleFolder {
     this.#optionsFile = optionsFile;
   }
 
-  /** By its path, what gives each declaration. One whose sheet is gone has nothing. */
+  /**
+   * For the path of each declaration, the function that gives its text, or
+   * `undefined` if its sheet is gone.
+   */
   declarations(): Map<string, (() => string) | undefined> {
     const paths = this.#list();
     if (paths.length === 0) {

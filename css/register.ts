@@ -46,7 +46,8 @@ function installHooks() {
   }
   function configure(options: LoadOptions): void {
     const settings = readOptions(options);
-    for (const file of loader.files) {
+    const [file] = loader.files;
+    if (file) {
       throw new Error(
         `Cannot configure styles: ${file} is already loaded. Call configureStyles in a file of its own, and name that file to --import`,
       );

@@ -14,7 +14,8 @@ const TOKEN = new RegExp(
   `${COMMENT}|${STRING}|${BARE_URL}|:?(global|local)\\(\\s*(${WORD}|${PLACEHOLDER})?\\s*\\)?|[.#$@]?${WORD}\\(?|[(),]`,
   "gi",
 );
-const OPENS_VARIABLE = /^(?:var|env)\($/i;
+/** The functions that can give a name. Their first argument is never one. */
+const SUBSTITUTION = /^(?:var|env|attr|if)\($/i;
 const NEVER_A_NAME = /^(?:none|initial|inherit|unset|revert|revert-layer)$/i;
 
 /** The other parts of the shorthand. A keyword is a name once its part is taken. */
@@ -42,12 +43,12 @@ export function renameAnimations(
   isShorthand: boolean,
   rename: (name: string, mention: Mention) => string | undefined,
 ): string {
-  /** For each open parenthesis, whether it is in a function other than `var()`. */
+  /** For each open parenthesis, whether it can hold no name, as that of `steps()`. */
   const functions: boolean[] = [];
   const taken = new Set<RegExp>();
   let previous = "";
   return value.replace(TOKEN, (token, mode, word) => {
-    const isVariable = OPENS_VARIABLE.test(previous);
+    const isFirstArgument = SUBSTITUTION.test(previous);
     previous = token;
     if (mode) {
       if (!word || word[0] === "\0") return word ?? token;
@@ -56,9 +57,9 @@ export function renameAnimations(
     const isArgument = functions.at(-1);
     if (token === ")") functions.pop();
     else if (token.endsWith("(")) {
-      functions.push(isArgument || !OPENS_VARIABLE.test(token));
+      functions.push(isArgument || !SUBSTITUTION.test(token));
     } else if (token === "," && functions.length === 0) taken.clear();
-    if (isArgument || isVariable || NEVER_A_NAME.test(token)) return token;
+    if (isArgument || isFirstArgument || NEVER_A_NAME.test(token)) return token;
     if (isString(token)) {
       const renamed = rename(nameOf(token), "possible");
       return renamed ? `"${renamed}"` : token;
@@ -66,8 +67,10 @@ export function renameAnimations(
     const part = isShorthand && PARTS.find((it) => it.test(token));
     if (part && !taken.has(part)) taken.add(part);
     else if (startsAsName(token) && !/^url\(|\($/i.test(token)) {
-      const mention = functions.length === 0 ? "certain" : "possible";
-      return rename(nameOf(token), mention) ?? token;
+      // In the shorthand, `--name` can also be a timeline.
+      const isCertain = functions.length === 0 &&
+        !(isShorthand && token.startsWith("--"));
+      return rename(nameOf(token), isCertain ? "certain" : "possible") ?? token;
     }
     return token;
   });

@@ -14,8 +14,10 @@ import {
   WORD,
 } from "./syntax.ts";
 
+/** A class may be written as in HTML, with no escapes: `w-1/2`, `p-1.5`. */
+const CLASS = String.raw`(?:${WORD}|[^\s\0,"'()/]|/(?!\*))+`;
 const TOKEN = new RegExp(
-  `${COMMENT}|${STRING}|global\\([^()]+\\)|${PLACEHOLDER}|${WORD}|\\S`,
+  `${COMMENT}|${STRING}|global\\([^()]+\\)|${PLACEHOLDER}|${CLASS}|\\S`,
   "gi",
 );
 const IS_NAME = /^[\w\x80-\uffff\\-]/;

@@ -40,7 +40,10 @@ export class Dependencies {
     }
   }
 
-  /** By first mention, except that what a rule composes last comes last, and so wins. */
+  /**
+   * The files by first mention, except that a rule's later `composes` comes after
+   * its earlier ones, and so wins in the cascade.
+   */
   inOrder(): Sheet[] {
     const seen = new Set<Sheet>();
     const visit = (sheet: Sheet): Sheet[] => {

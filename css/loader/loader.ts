@@ -52,7 +52,7 @@ export class Loader {
       placeholders: new Placeholders(),
       expansion: new ExpansionCounter(),
       dependencies: new Dependencies((request, at) =>
-        placed(at, () => this.#loadDependency(request, [...importers, file]))
+        atNode(at, () => this.#loadDependency(request, [...importers, file]))
       ),
       exports: new Map(),
     };
@@ -60,7 +60,7 @@ export class Loader {
     replaceValues(compilation);
     const compositions = scopeNames(compilation);
     const { localNames } = compilation.placeholders;
-    const scoped = placed(
+    const scoped = atNode(
       root,
       () => this.#scopeNames(this.#pathOf(file), localNames),
     );
@@ -99,7 +99,7 @@ export class Loader {
 }
 
 /** Runs `step`. An error that has no line, such as an unreadable file's, gets that of `at`. */
-function placed<T>(at: Node, step: () => T): T {
+function atNode<T>(at: Node, step: () => T): T {
   try {
     return step();
   } catch (error) {

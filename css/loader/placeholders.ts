@@ -39,6 +39,13 @@ export class Placeholders {
     if (text[0] === "\0") return this.#references[Number(text.slice(1, -1))];
   }
 
+  /** The local names whose placeholders are in `text`. */
+  localsIn(text: string): string[] {
+    return (text.match(EVERY_PLACEHOLDER) ?? []).map((it) => this.lookUp(it)!)
+      .filter((it) => !it.from).map((it) => it.name);
+  }
+
+  /** Replaces each placeholder in `text` with what `textOf` gives. */
   fill(text: string, textOf: (reference: Reference) => string): string {
     return text.replace(EVERY_PLACEHOLDER, (it) => textOf(this.lookUp(it)!));
   }

@@ -9,7 +9,7 @@ import type { Settings } from "./options.ts";
 import { matchAlias } from "./paths.ts";
 
 /** The conditions of a package's `exports` and `imports`, in the order of trying. */
-const CONDITIONS = [["style"], ["browser", "import"]];
+const CONDITIONS = [["style"], ["node", "require"], ["browser", "import"]];
 const NOT_CSS = /\.(?:[cm]?[jt]sx?|json|node)$/i;
 
 /**
@@ -30,7 +30,7 @@ export function resolveDependency(
   const path = alias
     ? alias.path + alias.rest
     : resolve(dirname(importer), request);
-  // Such as a folder, of which reading then says what is wrong.
+  // This is no style sheet but, say, a folder. Reading it gives the clearer error.
   if (existsSync(path)) return path;
   read.add(path);
 
@@ -42,7 +42,7 @@ export function resolveDependency(
     if (near || /^\.\.?(?:\/|$)/.test(request)) return near;
     if (request.startsWith("/")) return sheetAt(join(root, request));
     const bare = request.replace(/^~/, "");
-    return inPackage(bare) ?? byRuntime(bare);
+    return inPackage(bare) ?? inOwnPackage(bare) ?? byRuntime(bare);
   }
 
   /** The file at `path`, with or without ".css", or the sheet of that folder. */
@@ -56,22 +56,27 @@ export function resolveDependency(
   }
 
   function inPackage(request: string): string | undefined {
+    if (request.startsWith("#")) return;
     const [name] = /^(?:@[^/]*\/)?[^/]*/.exec(request)!;
-    for (let folder = dirname(importer);; folder = dirname(folder)) {
-      if (request.startsWith("#")) {
-        const own = manifestIn(folder);
-        if (own) return mapped(imports, own, request, folder);
-      } else {
-        const home = join(folder, "node_modules", name);
-        const manifest = manifestIn(home);
-        const rest = request.slice(name.length);
-        // Many packages ship sheets that their `exports` leaves out.
-        const found =
-          (manifest && mapped(exports, manifest, `.${rest}`, home)) ??
-            sheetAt(home + rest);
-        if (found || manifest) return found;
-      }
-      if (folder === dirname(folder)) return;
+    const rest = request.slice(name.length);
+    for (const folder of foldersAbove(importer)) {
+      const home = join(folder, "node_modules", name);
+      const manifest = manifestIn(home);
+      // Many packages ship sheets that their `exports` leaves out.
+      const found = (manifest && mapped(exports, manifest, `.${rest}`, home)) ??
+        sheetAt(home + rest);
+      if (found || manifest) return found;
+    }
+  }
+
+  /** By the `imports` of the importer's package, or by its own name and `exports`. */
+  function inOwnPackage(request: string): string | undefined {
+    for (const folder of foldersAbove(importer)) {
+      const own = manifestIn(folder);
+      if (!own) continue;
+      if (request.startsWith("#")) return mapped(imports, own, request, folder);
+      if (!own.name || !`${request}/`.startsWith(`${own.name}/`)) return;
+      return mapped(exports, own, `.${request.slice(own.name.length)}`, folder);
     }
   }
 
@@ -96,7 +101,7 @@ export function resolveDependency(
     }
   }
 
-  /** The runtime also knows a package's own name, and packages outside node_modules. */
+  /** The runtime also knows packages outside node_modules. */
   function byRuntime(request: string): string | undefined {
     const path = attempt(() => createRequire(importer).resolve(request));
     return path && fileAt(path);
@@ -124,6 +129,10 @@ function spellings(request: string): Set<string> {
     [request, asUrl || request]
       .flatMap((it) => [it, it.normalize(), it.normalize("NFD")]),
   );
+}
+
+function* foldersAbove(path: string): Generator<string> {
+  while (path !== dirname(path)) yield path = dirname(path);
 }
 
 function fileAt(path: string): string | undefined {

@@ -3,21 +3,23 @@ import type { AtRule, Container, Declaration, Rule } from "postcss";
 import type { Compilation } from "./compilation.ts";
 import { Compositions } from "./composes.ts";
 import { loadError } from "./errors.ts";
-import { type Definitions, scopeUses } from "./scope_uses.ts";
+import { type Definitions, scopeUses, type UseMode } from "./scope_uses.ts";
 import { type Mode, scopeSelector } from "./selectors.ts";
 import { isString, nameOf } from "./syntax.ts";
 import { keyOf } from "./values.ts";
 
-/** What holds inside a block. */
+/** Whether the names inside a block are local or global, and how deep it is. */
 interface Context {
   /** The mode of selectors and keyframes. */
   readonly rules: Mode;
-  readonly declarations: Mode;
+  /** The mode of the names in values. */
+  readonly declarations: UseMode;
   /** How many rules lie around it, apart from `:global` and `:local` blocks. */
   readonly depth: number;
 }
 
 const KEYFRAMES_NAME = /^:(global|local)(?:\s*\((.*)\)|\s(.*))$/s;
+const VIEW_TRANSITION = /::view-transition-[a-z-]+\([^()]*/gi;
 
 /** Scopes the file's names, takes out its `:export`s, and gives its `composes`. */
 export function scopeNames(compilation: Compilation): Compositions {
@@ -28,7 +30,7 @@ export function scopeNames(compilation: Compilation): Compositions {
     keyframes: { local: new Set(), global: new Set() },
     transitionClasses: new Set(),
   };
-  const uses = new Map<Declaration | AtRule, Mode>();
+  const uses = new Map<Declaration | AtRule, UseMode>();
   const exported: Declaration[] = [];
 
   visit(root, { rules: "local", declarations: "local", depth: 0 });
@@ -54,16 +56,19 @@ export function scopeNames(compilation: Compilation): Compositions {
   }
 
   function visitRule(rule: Rule, { rules, depth }: Context): void {
-    const scope = /::view-transition/i.test(rule.selector)
-      ? (name: string) => (defined.transitionClasses.add(name), local(name))
-      : local;
     const { text, mode, opensBlock } = scopeSelector(
       rule.selector,
       rules,
-      scope,
+      local,
       rule,
     );
     rule.selector = text;
+    for (const [argument] of text.matchAll(VIEW_TRANSITION)) {
+      for (const it of placeholders.localsIn(argument)) {
+        defined.transitionClasses.add(it);
+      }
+    }
+    // A bare `:global { … }` or `:local { … }` is replaced by its contents.
     const isWrapper = opensBlock && text === "";
     const stray = isWrapper && depth === 0 &&
       rule.nodes.find((it) => it.type === "decl");
@@ -93,6 +98,11 @@ export function scopeNames(compilation: Compilation): Compositions {
       }
       node.walkDecls((it) => void uses.set(it, mode));
       return;
+    }
+    // `:global .a { … }` is not a :global block, so an at-rule in it may use
+    // the file's own keyframes.
+    if (context.rules === "local" && context.declarations === "global") {
+      context = { ...context, declarations: "local if defined" };
     }
     if (/^scope$/i.test(node.name)) {
       node.params = scopeSelector(node.params, context.rules, local, node).text;

@@ -4,6 +4,9 @@ import { type Mention, renameAnimations } from "./animations.ts";
 import type { Mode } from "./selectors.ts";
 import { BARE_URL, COMMENT, nameOf, STRING, WORD } from "./syntax.ts";
 
+/** With `"local if defined"`, only the names that the file defines are scoped. */
+export type UseMode = Mode | "local if defined";
+
 /** The names that a file defines and that a value can refer to. */
 export interface Definitions {
   readonly keyframes: Record<Mode, Set<string>>;
@@ -26,12 +29,12 @@ const MARKED_LOCAL = new RegExp(
  * `exported` those in `:export`. `local` gives the text for a scoped name.
  */
 export function scopeUses(
-  uses: ReadonlyMap<Declaration | AtRule, Mode>,
+  uses: ReadonlyMap<Declaration | AtRule, UseMode>,
   exported: ReadonlySet<Declaration>,
   { keyframes, transitionClasses }: Definitions,
   local: (name: string) => string,
 ): void {
-  const feeding = keyframes.local.size > 0
+  const animationVariables = keyframes.local.size > 0
     ? variablesOfAnimations(uses.keys())
     : new Set<string>();
 
@@ -42,20 +45,21 @@ export function scopeUses(
         (_, start, name, value) => start + scopeValue(name, value, mode, false),
       );
     } else {
-      const isProperty = !exported.has(node);
-      node.value = scopeValue(propertyOf(node), node.value, mode, isProperty);
+      const property = propertyOf(node);
+      const isAnimation = !exported.has(node) && ANIMATION.test(property);
+      node.value = scopeValue(property, node.value, mode, isAnimation);
     }
   }
 
+  /** `isAnimation` is for the real property, and not for a variable or an export. */
   function scopeValue(
     property: string,
     value: string,
-    mode: Mode,
-    isProperty: boolean,
+    mode: UseMode,
+    isAnimation: boolean,
   ): string {
-    if (NAMED_AS_ANIMATION.test(property) || feeding.has(property)) {
+    if (NAMED_AS_ANIMATION.test(property) || animationVariables.has(property)) {
       // A variable or an export may hold anything, as `--use-animation: true` does.
-      const isAnimation = isProperty && ANIMATION.test(property);
       return renameAnimations(value, !/-name$/i.test(property), (name, how) => {
         const mention = how === "certain" && !isAnimation ? "possible" : how;
         if (isLocalAnimation(name, mention, mode)) return local(name);
@@ -67,7 +71,7 @@ export function scopeUses(
         (token, word) => word ? local(nameOf(word.trim())) : token,
       );
     }
-    if (mode === "local" && /^view-transition-class$/i.test(property)) {
+    if (mode !== "global" && /^view-transition-class$/i.test(property)) {
       return value.replace(
         EVERY_WORD,
         (it) => transitionClasses.has(nameOf(it)) ? local(nameOf(it)) : it,
@@ -76,11 +80,12 @@ export function scopeUses(
     return value;
   }
 
-  function isLocalAnimation(name: string, mention: Mention, mode: Mode) {
+  function isLocalAnimation(name: string, mention: Mention, mode: UseMode) {
     if (mention === "local") return true;
     if (mention === "global" || mode === "global") return false;
     return keyframes.local.has(name) ||
-      (mention === "certain" && !keyframes.global.has(name));
+      (mention === "certain" && mode === "local" &&
+        !keyframes.global.has(name));
   }
 }
 

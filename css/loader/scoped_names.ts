@@ -25,8 +25,8 @@ export function createNameScoper(
   pattern: string,
 ): (path: string, locals: readonly string[]) => Map<string, string> {
   const hasHash = pattern.includes("[hash");
-  /** What is behind each scoped name, to find two that must differ and do not. */
-  const owners = new Map<string, { identity: string; label: string }>();
+  /** The class and file of each hashed name, to find two whose hashes collide. */
+  const owners = new Map<string, string>();
 
   return (anyPath, locals) => {
     const path = anyPath.normalize();
@@ -36,34 +36,32 @@ export function createNameScoper(
         .digest(digits === "hex" ? "hex" : "base64url").slice(0, length);
     const counts = new Map<string, number>();
     const drafts = locals.map((local) => {
-      const filled = pattern.replace(FIELD, (field, digits, length) => {
-        if (field === "[name]") return name;
-        if (field === "[path]") return dir && `${dir}/`;
-        return field === "[local]" ? local : hash(local, digits, length);
-      });
-      const plain = withoutEscapes(filled);
-      counts.set(plain, (counts.get(plain) ?? 0) + 1);
-      return { local, filled, plain };
+      const draft = withoutEscapes(
+        pattern.replace(FIELD, (field, digits, length) => {
+          if (field === "[name]") return name;
+          if (field === "[path]") return dir && `${dir}/`;
+          return field === "[local]" ? local : hash(local, digits, length);
+        }),
+      );
+      counts.set(draft, (counts.get(draft) ?? 0) + 1);
+      return { local, draft };
     });
 
-    return new Map(drafts.map(({ local, filled, plain }) => {
-      // `w-1/2` would become `w-1-2`. If the file has both, the first gives way.
-      const givesWay = !hasHash && counts.get(plain)! > 1 &&
+    return new Map(drafts.map(({ local, draft }) => {
+      // `w-1/2` would become `w-1-2`. If the file has both, the first gets a suffix.
+      const needsSuffix = !hasHash && counts.get(draft)! > 1 &&
         withoutEscapes(local) !== local;
-      const scoped = givesWay ? `${plain}_${hash(local, "hex", 8)}` : plain;
-      const label = `"${local}" of ${path}`;
-      // Without a hash, the pattern itself may ask for one name in two files.
-      const identity = hasHash || givesWay ? label : filled;
-      const other = owners.get(scoped);
-      if (other && other.identity !== identity) {
-        const advice = hasHash
-          ? "Use a longer hash"
-          : "Put a hash in the pattern";
+      const scoped = needsSuffix ? `${draft}_${hash(local, "hex", 8)}` : draft;
+      // A pattern without a hash lets two files share a name.
+      if (!hasHash) return [local, scoped];
+      const owner = `"${local}" of ${path}`;
+      const other = owners.get(scoped) ?? owner;
+      if (other !== owner) {
         throw new Error(
-          `${label} and ${other.label} are both named "${scoped}". ${advice}`,
+          `${owner} and ${other} are both named "${scoped}". Use a longer hash`,
         );
       }
-      owners.set(scoped, { identity, label });
+      owners.set(scoped, owner);
       return [local, scoped];
     }));
   };

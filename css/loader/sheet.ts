@@ -51,10 +51,11 @@ function layerOrder(sheets: readonly Sheet[]): string {
     ...head,
     { kind: "layer", layers },
   ]);
+  // What follows the last @import does not move.
   while (mentions.length > 0 && mentions.at(-1)!.kind !== "import") {
     mentions.pop();
   }
-  // The imports that nothing has to precede name their layers themselves.
+  // Nor need the list repeat the layers that the last imports name themselves.
   while (
     mentions.at(-1)?.kind === "import" || mentions.at(-1)?.layers.length === 0
   ) {

@@ -95,7 +95,8 @@ function parseValue(
 ): { name: string; text: string } | { names: string[][]; path: string } {
   const tokens = (node.params.trim().match(TOKEN) ?? [])
     .map((it) => it.trim() ? it : " ");
-  // One letter for each token, so that a short pattern can tell the form.
+  // One letter for each token: `a as b from "x"` is `w a w f s`. Patterns on that
+  // stay short and cannot backtrack. `from` and `as` can also be names.
   const shape = tokens.map((it) => {
     if (it === "from") return "f";
     if (it === "as") return "a";

@@ -7,6 +7,7 @@ export const MARK = /\?mortise-(?:watch|wait-(\d+))$/;
 /** How many empty modules an error waits through, at most. */
 const MOST_WAITS = 200;
 
+/** How many of `tellWatcher`'s imports have not ended yet. */
 let importing = 0;
 const waitingErrors: unknown[] = [];
 

@@ -23,6 +23,9 @@ test("a package resolves as a bundler resolves a style sheet", async () => {
     ["kit", { exports: "./no.js", style: "yes.css" }],
     ["kit/theme", { exports: { "./theme": { import: "./yes.css" } } }],
     ["kit/t.css", { exports: { "./t.css": { require: "./yes.css" } } }],
+    ["kit/t.css", {
+      exports: { "./t.css": { import: "./no.css", require: "./yes.css" } },
+    }],
     ["kit/css/yes", { exports: { "./css/*": "./*.css" } }],
     ["kit/yes.css", { exports: "./no.js" }],
     ["kit/yes", {}],
@@ -44,7 +47,11 @@ test("a package resolves as a bundler resolves a style sheet", async () => {
 
 test("a path may be written as bundlers allow", async () => {
   const files = {
-    "package.json": '{ "imports": { "#ui/*": "./src/*.css", "#kit": "kit" } }',
+    "package.json": JSON.stringify({
+      name: "app",
+      imports: { "#ui/*": "./src/*.css", "#kit": "kit" },
+      exports: { "./theme": { style: "./src/b c.css" } },
+    }),
     "src/b c.css": ".btn {}",
     "src/parts/index.css": ".btn {}",
     "node_modules/kit/package.json": '{ "main": "index.js" }',
@@ -52,7 +59,7 @@ test("a path may be written as bundlers allow", async () => {
     "node_modules/kit/index.css": ".btn {}",
   };
   const requests = {
-    "b-c": ["b c", "./b%20c.css?x#y", "/src/b c.css", "#ui/b c"],
+    "b-c": ["b c", "./b%20c.css?x#y", "/src/b c.css", "#ui/b c", "app/theme"],
     index: ["./parts", "kit", "#kit"],
   };
   for (const [name, list] of Object.entries(requests)) {

@@ -1,5 +1,5 @@
 // Which names are scoped: each one everywhere that it is used, or nowhere.
-import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { assertEquals, assertMatch } from "@std/assert";
 import { test } from "../../support/harness.ts";
 import { assertCss, load } from "../sheets.ts";
 
@@ -45,6 +45,10 @@ test(":global and :local hold as far as they reach", () =>
       ":global .a { @media print { animation: x } .%b {} }",
       ".a { @media print { animation: x } .%b {} }",
     ],
+    [
+      ":global .a { @media print { animation: %x } } @keyframes %x {}",
+      ".a { @media print { animation: %x } } @keyframes %x {}",
+    ],
     ["@scope (:global(.a)) to (.%b) {}", "@scope (.a) to (.%b) {}"],
     `[href="#a.b]"], [x=a\\.b], .%c/*.d*/.%e, :nth-child(2 of .%f) {}`,
   ));
@@ -78,6 +82,9 @@ test("a use of keyframes agrees with their definition", () =>
       ".%a { animation: x, %y; --v: %z }",
     ],
     ".%a { view-transition-class: %card other } ::view-transition-group(.%card) {}",
+    ".%a::view-transition-old(root) {} .%b { view-transition-class: a }",
+    "@keyframes %x {} @keyframes %y {} .%a { animation: if(style(--k: x): %x; else: %y) 1s, attr(x type(*), %y) }",
+    "@keyframes %--x {} .%a { animation: %b 1s --timeline, %--x 1s }",
   ));
 
 test(":export gives its text as written", async () => {
@@ -158,15 +165,28 @@ test("two names never become one", async () => {
 
   const digits = await load(raw`.\31 0, ._10 {}`, { pattern: "[local]" });
   assertMatch(`${digits.styles[10]} ${digits.styles._10}`, /^_10_\w{8} _10$/);
-  await assertRejects(
-    () =>
-      load({
-        "a-b.css": '.x { composes: x from "./a/b.css" }',
-        "a/b.css": ".x {}",
-      }, { pattern: "[path][name]_[local]" }),
-    Error,
-    'both named "a-b_x". Put a hash in the pattern',
-  );
+});
+
+test("without a hash, two files may share a name", async () => {
+  for (
+    const [pattern, entry, other, name] of [
+      ["[name]__[local]", "index.css", "ui/index.css", "index__x"],
+      ["[path][name]_[local]", "a-b.css", "a/b.css", "a-b_x"],
+      ["[name]_[local]", "a.module.css", "a-module.css", "a-module_x"],
+    ]
+  ) {
+    const { styles } = await load({
+      [entry]: `.x {} .y { composes: z from "./${other}" }`,
+      [other]: ".x {} .z {}",
+    }, { pattern });
+    assertEquals(styles.x, name);
+  }
+});
+
+test("composes takes a class as HTML writes it", async () => {
+  const { styles } = await load(raw`.w-1\/2 {}
+    .a { composes: w-1/2; composes: p-1.5/* gap */ w-[2px] h-1/3 from global }`);
+  assertEquals(styles.a, "a_a a_w-1-2 p-1.5 w-[2px] h-1/3");
 });
 
 test("the default pattern gives the names of release 1", async () => {
