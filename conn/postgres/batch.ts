@@ -4,8 +4,9 @@
 import type { Result, RunOptions } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
 import { isServerError, UnconfirmedCommit } from "./errors.ts";
-import { type OwnRequest, type PostgresSession, toResult } from "./session.ts";
-import { type Answer, type Step, toStep } from "./wire.ts";
+import { type OwnRequest, toResult } from "./request.ts";
+import type { PostgresSession } from "./session.ts";
+import { type Answer, type Step, toStep } from "./steps.ts";
 
 /** How long a statement may run, or wait for a lock, while others wait for it, in ms. */
 const TIME_LIMIT = 30;

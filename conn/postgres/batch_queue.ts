@@ -10,7 +10,8 @@ import {
   runBatch,
 } from "./batch.ts";
 import type { PostgresSettings, SessionPool } from "./pool.ts";
-import type { OwnRequest, PostgresSession } from "./session.ts";
+import type { OwnRequest } from "./request.ts";
+import type { PostgresSession } from "./session.ts";
 
 /** The most calls in a batch, and so the most that one lost session can fail. */
 const MOST_CALLS = 32;

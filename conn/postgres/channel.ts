@@ -6,15 +6,8 @@ import type { RunOptions } from "../seam/driver.ts";
 import { cancelRepeatedly } from "./cancel.ts";
 import { endsSession, UnconfirmedCommit, UnreadableResult } from "./errors.ts";
 import { canWrite } from "./messages.ts";
-import {
-  type Answer,
-  hasParsed,
-  type Parsers,
-  type Step,
-  toStep,
-  type Wire,
-  wireOf,
-} from "./wire.ts";
+import { type Answer, type Parsers, type Step, toStep } from "./steps.ts";
+import { hasParsed, type Wire, wireOf } from "./wire.ts";
 
 /** How long the server has for an answer that is due at once, in ms. */
 export const ANSWER_TIMEOUT = 5000;
@@ -113,7 +106,7 @@ export class Channel {
 
   /** Notes that the session is one of the server itself, and not of a pooler. */
   markDirect(): void {
-    if (this.#wire) this.#wire.isDirect = true;
+    if (this.#wire) this.#wire.reader.isDirect = true;
   }
 
   get canSendSteps(): boolean {

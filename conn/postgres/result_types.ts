@@ -5,7 +5,7 @@ import { AS_TEXT, type Channel, type WaitLimits } from "./channel.ts";
 import { KINDS } from "./column_types.ts";
 import { type Parser, parserFor } from "./decode.ts";
 import { UnreadableResult } from "./errors.ts";
-import type { Answer } from "./wire.ts";
+import type { Answer } from "./steps.ts";
 
 /**
  * Follows each type among `$1` through any domains and at most one array. Gives
@@ -118,13 +118,17 @@ export class ResultTypes {
 
   /** Looks up the types of the result that `used` lacked, and parses their columns. */
   async parseRest(
-    { fields, rows }: Answer,
+    answer: Answer,
     used: QueryParsers,
     channel: Channel,
     limits: WaitLimits,
+    hasCommitted: boolean,
   ): Promise<void> {
+    const { fields, rows } = answer;
     const types = fields.map((field) => field.dataTypeID);
     await this.learn(types, channel, limits).catch((error) => {
+      // Only arrays need the look-up: any other new type is read as text.
+      if (hasCommitted && !used.mayLackArrays(answer)) return;
       throw new UnreadableResult(error, true);
     });
     const parsers = this.parsers(used.conversion);

@@ -9,7 +9,6 @@ import type {
   StatementTypes,
   TransactionMode,
 } from "../seam/driver.ts";
-import { changesRows } from "../sql/split.ts";
 import {
   fixedQuery,
   LONGEST_CACHED,
@@ -20,11 +19,10 @@ import {
   ANSWER_TIMEOUT,
   AS_TEXT,
   type Channel,
-  type Request,
   type WaitLimits,
 } from "./channel.ts";
-import { declaredTypes, describe } from "./describe.ts";
-import { encodeForTypes, needsParameterType } from "./encode.ts";
+import { describe } from "./describe.ts";
+import { needsParameterType } from "./encode.ts";
 import {
   isServerError,
   lostError,
@@ -37,16 +35,17 @@ import {
 } from "./errors.ts";
 import { isServerReadOnly } from "./hosts.ts";
 import { canWrite } from "./messages.ts";
-import {
-  couldAlter,
-  type KnownStatement,
-  type Prepared,
-  type PreparedStatements,
-} from "./prepared.ts";
+import type { Prepared, PreparedStatements } from "./prepared.ts";
 import { valueTypes } from "./query_types.ts";
-import type { QueryParsers, ResultTypes } from "./result_types.ts";
+import {
+  needsDescription,
+  type OwnRequest,
+  toRequest,
+  toResult,
+} from "./request.ts";
+import type { ResultTypes } from "./result_types.ts";
 import { POSTGRES_SYNTAX } from "./syntax.ts";
-import type { Answer } from "./wire.ts";
+import type { Answer } from "./steps.ts";
 
 /** What a session needs of its pool. */
 export interface SessionOwner {
@@ -56,11 +55,6 @@ export interface SessionOwner {
   release(session: PostgresSession): void;
   /** Says that the server of a session takes no writes. */
   serverIsReadOnly(): void;
-}
-
-/** A request whose rows, if it has `types`, are read by Mortise's parsers. */
-export interface OwnRequest extends Request {
-  readonly types?: QueryParsers;
 }
 
 /** A session with this many prepared statements is closed when it is released. */
@@ -114,7 +108,13 @@ export class PostgresSession implements Session {
           (await this.#describe(statement, options)).parameters;
         if (signal?.aborted) throw cancelled(signal, sql);
       }
-      const request = this.#toRequest(query, options, known, prepared);
+      const request = toRequest(
+        query,
+        prepared,
+        known.parameterTypes,
+        this.#owner.resultTypes,
+        options.conversion,
+      );
       if (delaysCommit) channel.beginWithNext("BEGIN");
       cannotCommit = isReadOnly || !!delaysCommit;
       sentName = request.name;
@@ -122,11 +122,12 @@ export class PostgresSession implements Session {
       const results = await channel.send(request, options);
       if (request.types?.covers(results.at(-1)!) === false) {
         const hasCommitted = !this.#inTransaction && !delaysCommit;
-        await this.#parseRest(
+        await this.#owner.resultTypes.parseRest(
           results.at(-1)!,
           request.types,
-          hasCommitted,
+          channel,
           options,
+          hasCommitted,
         );
       }
       const result = toResult(results, statement);
@@ -170,7 +171,13 @@ export class PostgresSession implements Session {
       (known.parameterTypes || !this.#mustDescribe(query, prepared));
     if (!isRoutine) return;
     try {
-      const request = this.#toRequest(query, options, known, prepared);
+      const request = toRequest(
+        query,
+        prepared,
+        known.parameterTypes,
+        this.#owner.resultTypes,
+        options.conversion,
+      );
       const { name, types, values } = request;
       return name && types && canWrite(values!) ? request : undefined;
     } catch {
@@ -186,7 +193,13 @@ export class PostgresSession implements Session {
   ): Promise<Result> {
     try {
       if (answer.failure) throw new UnreadableResult(answer.failure);
-      await this.#parseRest(answer, types!, true, {});
+      await this.#owner.resultTypes.parseRest(
+        answer,
+        types!,
+        this.channel,
+        {},
+        true,
+      );
       return toResult([answer], query.statement);
     } catch (error) {
       throw this.failureOf(query, error);
@@ -297,53 +310,9 @@ export class PostgresSession implements Session {
   }
 
   /** Whether the statement cannot be sent until its types are known. */
-  #mustDescribe({ statement, values }: Query, prepared?: Prepared): boolean {
-    return (prepared !== undefined && statement.isRaw && values.length > 0) ||
-      values.some(needsParameterType) || this.#commitsWithRows(statement);
-  }
-
-  #toRequest(
-    query: Query,
-    { conversion }: RunOptions,
-    { parameterTypes: described }: KnownStatement,
-    prepared: Prepared | undefined,
-  ): OwnRequest {
-    const { resultTypes } = this.#owner;
-    let { statement, values } = query;
-    if (
-      prepared && statement.isRaw && values.length > 0 &&
-      couldAlter(query, described!)
-    ) {
-      prepared = undefined;
-    }
-    let parameterTypes: number[] | undefined;
-    if (values.some(needsParameterType)) {
-      parameterTypes = declaredTypes(values, described!);
-      values = encodeForTypes(values, resultTypes.bases(described!));
-    }
-    const types = conversion?.driverTypes
-      ? undefined
-      : resultTypes.parsers(conversion);
-    const { text } = prepared ?? statement;
-    const { format } = statement;
-    const keys = typeof format === "object" ? format : undefined;
-    return { name: prepared?.name, text, values, parameterTypes, types, keys };
-  }
-
-  /** Parses the columns of `answer` whose types `used` did not know. */
-  async #parseRest(
-    answer: Answer,
-    used: QueryParsers,
-    hasCommitted: boolean,
-    limits: WaitLimits,
-  ): Promise<void> {
-    await this.#owner.resultTypes.parseRest(answer, used, this.channel, limits)
-      .catch((error) => {
-        // Only arrays need the look-up: any other new type is read as text.
-        const isHarmless = hasCommitted && error.isFailedLookUp &&
-          !used.mayLackArrays(answer);
-        if (!isHarmless) throw error;
-      });
+  #mustDescribe(query: Query, prepared?: Prepared): boolean {
+    return needsDescription(query, prepared) ||
+      this.#commitsWithRows(query.statement);
   }
 
   /**
@@ -417,14 +386,4 @@ export class PostgresSession implements Session {
     const isBySignal = signal?.aborted && failure.kind === "cancelled";
     return isBySignal ? cancelled(signal, sql) : failure;
   }
-}
-
-export function toResult(results: Answer[], { format }: Statement): Result {
-  let count = 0;
-  for (const { command, rowCount } of results) {
-    if (changesRows(command)) count += rowCount ?? 0;
-  }
-  const { rows, objects, fields } = results.at(-1)!;
-  const columns = format === "names" ? fields.map((it) => it.name) : [];
-  return { rows, objects, columns, count, fields };
 }
