@@ -287,7 +287,10 @@ export abstract class Queryable<Tx = unknown> {
     return perform(this.#receiver, options, (call) => {
       const query = rawQuery(call, args);
       const toRows = rawRows(call, query.statement, options);
-      return then(call.run(query), (result) => finish(result, toRows, call));
+      const result = call.run(query);
+      return result instanceof Promise
+        ? result.then((it) => finish(it, toRows, call))
+        : finish(result, toRows, call);
     });
   }
 }

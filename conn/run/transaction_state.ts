@@ -171,6 +171,7 @@ export class TransactionState implements Executor {
   markCommitted(): void {
     const { parent } = this;
     if (this.#hasChangedSchema) this.database.schemaChanged();
+    if (!this.#onRollback && !this.#onCommit) return;
     for (const undo of this.#onRollback?.splice(0) ?? []) {
       parent?.onRollback(undo);
     }

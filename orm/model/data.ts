@@ -8,7 +8,7 @@ import {
   listNames,
   NOT_A_VALUE,
 } from "../../conn/internal.ts";
-import { type Field, perPlan } from "./plan.ts";
+import { type Field, perPlan, type TablePlan } from "./plan.ts";
 import { UnfitValue } from "./stored_values.ts";
 import type { TableCall } from "./table_ref.ts";
 
@@ -67,6 +67,7 @@ export class RowShape {
   /** On a shape below `filters`: the UPDATE with that filter, once one has run. */
   update: Statement | undefined;
   #filters: RowShape | undefined;
+  #latest: Field | undefined;
   readonly #children: RowShape[] = [];
 
   constructor(readonly tree: { size: number }, readonly fields: Field[] = []) {
@@ -76,6 +77,12 @@ export class RowShape {
   /** The root of the columns by which an UPDATE of this shape finds its rows. */
   get filters(): RowShape {
     return this.#filters ??= new RowShape(this.tree);
+  }
+
+  /** The column called `name`, found fastest if it came next the last time too. */
+  fieldNamed(name: string, { byName }: TablePlan): Field | undefined {
+    if (this.#latest?.name !== name) this.#latest = byName.get(name);
+    return this.#latest;
   }
 
   /** This shape with one more column. */
@@ -128,7 +135,7 @@ export function encodeData(
     if (!hasOwnProperty.call(data, name)) continue;
     const value = data[name];
     if (value === undefined) continue;
-    const field = plan.byName.get(name);
+    const field = shape.fieldNamed(name, plan);
     if (!field) (unknown ??= []).push(name);
     else if (value !== null || !(isNew && field.column.isAutoNumbered)) {
       const isExpression = isFragment(value);

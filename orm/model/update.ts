@@ -149,7 +149,7 @@ function usualUpdate(
   let shape = row.shape.filters;
   for (const name in filter) {
     if (!hasOwnProperty.call(filter, name)) continue;
-    const field = plan.byName.get(name);
+    const field = shape.fieldNamed(name, plan);
     const value = filter[name];
     const isOne = value !== undefined && value !== null &&
       !Array.isArray(value);

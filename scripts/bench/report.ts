@@ -10,6 +10,7 @@ export function median(values: readonly number[]): number {
 }
 
 function duration(microseconds: number): string {
+  if (microseconds >= 1e6) return `${(microseconds / 1e6).toPrecision(3)} s`;
   return microseconds < 1000
     ? `${microseconds.toPrecision(3)} µs`
     : `${(microseconds / 1000).toPrecision(3)} ms`;

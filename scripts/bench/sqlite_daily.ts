@@ -11,6 +11,8 @@ type Engine = NonNullable<SqliteConfig["engine"]>;
 
 const CREATE = createTickets("ticket", "integer");
 const ROWS = 1000;
+/** Enough for V8 to have compiled both sides by the end of the warm-up. */
+const CALLS = 5000;
 const TOGETHER = 200;
 const INSERT =
   `INSERT INTO ticket (priority, title, estimate, done, due, details)
@@ -72,11 +74,11 @@ async function inMemory(engine: Engine): Promise<Race[]> {
     bare: (i: number) => unknown,
   ): Race => ({
     work,
-    calls: ROWS,
+    calls: CALLS,
     outcome,
     contenders: {
-      Mortise: () => inTurn(ROWS, mortise),
-      bare: () => atOnce(ROWS, bare),
+      Mortise: () => inTurn(CALLS, mortise),
+      bare: () => atOnce(CALLS, bare),
     },
   });
   return [
