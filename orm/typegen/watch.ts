@@ -3,7 +3,7 @@ import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { type Call, sqlRunner } from "../../conn/internal.ts";
-import { listSqlFiles } from "../files/read.ts";
+import { listSqlTree } from "../files/read.ts";
 
 /** The pause between two looks, in ms. */
 const INTERVAL = 500;
@@ -13,9 +13,9 @@ export async function schemaVersion(call: Call): Promise<string> {
   return (await sqlRunner(call)(call.dialect.schemaVersionSql)).join();
 }
 
-/** The paths of the SQL files in `folder`. */
+/** The paths of the SQL files in `folder` and its subfolders. */
 export function sqlFilesIn(folder: string): string[] {
-  return listSqlFiles(folder).map((file) => join(folder, file));
+  return listSqlTree(folder).map((file) => join(folder, file));
 }
 
 /** Calls `run` now, and whenever `version`, the list of `files` or one of them has changed. */
