@@ -25,6 +25,10 @@ const HINTS: readonly [RegExp, string][] = [
     ". Leave that table out of the dump",
   ],
   [
+    /^no such table: schema_migrations$|"schema_migrations" does not exist$/,
+    ". Mortise does not create another tool's history table: remove the statement",
+  ],
+  [
     /already exists$/,
     '. If the database has had this file by other means, see "mortise baseline"',
   ],

@@ -27,6 +27,9 @@ const RESTRICT = /^\\restrict (\w+)$/m;
 const SETTING_NO_TRANSACTION =
   /^\s*(?:run_in_transaction|executeInTransaction)\s*=\s*false\b/im;
 const NO_PLACEHOLDERS = /^\s*placeholderReplacement\s*=\s*false\b/im;
+/** Longer comments are prose, on which the patterns could also be slow. */
+const LONGEST_MARKER = 200;
+const REMOVES = /\b(?:DROP|DELETE|TRUNCATE)\b/;
 
 /** Leaves out the undo parts. Refuses a file in which it is unclear what they are. */
 export function forwardPart(
@@ -125,7 +128,10 @@ function divide(
     } else if (marks(comment, tool, tool.up)) {
       isUndoing = false;
       undoParts.at(-1)!.end = start;
-    } else if (isLine && !isInStatement && markers.LIKE_UP.test(words)) {
+    } else if (
+      isLine && !isInStatement && words.length <= LONGEST_MARKER &&
+      markers.LIKE_UP.test(words)
+    ) {
       refuse(
         start,
         "this looks like the start of a forward part, but it is inside the undo part, which never runs. Move that part up, or reword the comment",
@@ -149,9 +155,12 @@ function refuseLookalikes(
     while (statements[next].end <= start) next++;
     // A comment of several lines is prose, or SQL that was commented out.
     if (statements[next].start < start || spansLines) continue;
+    if (words.length > LONGEST_MARKER) continue;
     const isInHeading = comments[index + 1]?.start < statements[0].start;
     if (
-      markers.LIKE_DOWN.test(words) ||
+      markers.LIKE_DOWN.some((it) => it.test(words)) ||
+      next > 0 && markers.DOWN_LABEL.test(words) &&
+        REMOVES.test(statements[next].firstWords) ||
       !isInHeading && markers.LIKE_DOWN_OR_NOTE.test(words)
     ) {
       refuse(

@@ -66,12 +66,22 @@ export const UNSUPPORTED =
   /^(?:\+\s*goose\s+envsub\s+on$|(?:\/\/)?\s*@DELIMITER\s)/i;
 
 /** What a person or an unknown tool may mean as the start of an undo part. */
-export const LIKE_DOWN =
-  /^\W*(?:(?:goose|migrat(?:e|ion))\W*(?:down|undo)|downs?\W*$|down\W+migration|(?:down|undo|rollback)\W+(?:part|script|section)\W*$|.*\bdrop\W+below\W*$|.*[@!](?:undo|downs?)\b)/i;
+export const LIKE_DOWN: readonly RegExp[] = [
+  /^\W*(?:goose|migrat(?:e|ion))\W*(?:down|undo)/i,
+  /^\W*(?:downs?\W*$|down\W+migration)/i,
+  /^\W*(?:down|undo|rollback)\W+(?:part|script|section|sql|down|undo|rollback)\W*$/i,
+  /[@!](?:undo|downs?)\b/i,
+  /^\W*create\W+above\b|\bdrop\W+below\W*$/i,
+  // A misspelled command of goose, sql-migrate or dbmate.
+  /^(?:\+\s*(?:goose|migrate)\s+|migrate:)(?!up|statement|no\s|envsub)\S+$/i,
+];
 
 /** The same, but a file's heading often has these, before a commented-out way back. */
 export const LIKE_DOWN_OR_NOTE =
   /^\W*(?:undo|roll\s?back|revert|downgrade)(?:\s+migration)?\W*$/i;
+
+/** Such a word as a label, as in `Down: drop it all`. Often it is only a note. */
+export const DOWN_LABEL = /^\W*(?:down|undo|roll\s?back|revert)\s*[:(-]/i;
 
 /** What may be meant as the start of a forward part. */
 export const LIKE_UP =

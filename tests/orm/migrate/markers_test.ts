@@ -97,6 +97,12 @@ withFolder(
       "-- @UNDO",
       "-- !Down",
       "-- drop below",
+      "---- create above / drop bellow ----",
+      "-- +goose Dwon",
+      "-- migrate:dwn",
+      "-- DOWN (rollback)",
+      "-- Down: remove t",
+      "-- ROLLBACK SQL",
       "-- Rollback script",
       "-- migration: down",
       "SELECT 1; -- Down Migration",
@@ -123,6 +129,7 @@ withFolder("words that mark nothing stay harmless", (conn, root) => {
     }`,
     `${CREATE}-- Undo what the last release did\n${insert(1)}`,
     `${CREATE}-- Up\n${insert(1)}`,
+    `${CREATE}-- Rollback: DELETE FROM t;\n${insert(1)}`,
     `${UP}SELECT '{{1},{2}}', '\${a}'\n---- create above / drop below ----\n{{ template "a" }}`,
   ];
   return each(conn, root, texts, async (run, text) => {
