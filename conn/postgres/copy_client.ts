@@ -98,7 +98,7 @@ export class CopyClient {
   }
 
   /** Runs a `COPY … FROM STDIN`. After an error of `chunks`, it can only be ended. */
-  async copyIn(sql: string, chunks: AsyncIterable<string>): Promise<void> {
+  async copyIn(sql: string, chunks: AsyncIterable<Buffer>): Promise<void> {
     // @ts-types="@types/pg-copy-streams"
     const { default: copyStreams } = await import("pg-copy-streams");
     const stream = this.#client.query(copyStreams.from(sql));
@@ -117,7 +117,7 @@ export class CopyClient {
         start(() => resolve());
       }).catch((error) => Promise.reject(this.#failure(error, sql)));
     for await (const chunk of chunks) {
-      if (chunk) await step((done) => stream.write(chunk, done));
+      if (chunk.length > 0) await step((done) => stream.write(chunk, done));
     }
     await step((done) => stream.once("finish", done).end());
     this.#isCopying = false;

@@ -30,8 +30,9 @@ export class Digest {
       const length = text === null ? -1 : text.length;
       let low = 0x243f6a88 ^ length;
       let high = 0x13198a2e + length | 0;
-      for (let at = 0; at < length; at++) {
-        const code = text!.charCodeAt(at);
+      for (let at = 0; at < length; at += 2) {
+        const next = at + 1 < length ? text!.charCodeAt(at + 1) : 0;
+        const code = text!.charCodeAt(at) | next << 16;
         low = Math.imul(low ^ code, 0x9e3779b1);
         low ^= low >>> 15;
         high = Math.imul(high + code | 0, 0x85ebca77);

@@ -23,7 +23,7 @@ export interface Table {
   readonly triggers: readonly string[];
   /** What a table that is created for this one lacks, each as its `label`. */
   readonly others: readonly string[];
-  /** SQLite: the name by which its rowid can be selected, if there is one. */
+  /** SQLite: the name of its rowid, for SQL. A key that is the rowid comes first. */
   readonly rowid?: string;
   /** SQLite: whether it has AUTOINCREMENT. */
   readonly remembersIds?: boolean;

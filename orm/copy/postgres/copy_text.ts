@@ -1,5 +1,5 @@
 // The text format of COPY: a line for each row, and a tab between its values.
-import type { Buffer } from "node:buffer";
+import { Buffer } from "node:buffer";
 import type { Batch } from "../database.ts";
 
 const NEEDS_ESCAPE = /[\\\t\n\r]/;
@@ -21,8 +21,10 @@ const UNESCAPES: Record<string, string> = {
 /** Writes each batch of rows, whose values are text or `null`. */
 export async function* toCopyText(
   batches: AsyncIterable<Batch>,
-): AsyncGenerator<string> {
-  for await (const batch of batches) yield formatRows(batch as string[][]);
+): AsyncGenerator<Buffer> {
+  for await (const batch of batches) {
+    yield Buffer.from(formatRows(batch as string[][]));
+  }
 }
 
 function formatRows(rows: readonly (string | null)[][]): string {
@@ -50,23 +52,25 @@ export async function* fromCopyText(
 }
 
 function parseRows(text: string, width: number): Batch {
-  const rows: Batch = [];
-  let escape = text.indexOf("\\");
+  const rows: (string | null)[][] = [];
   for (let start = 0; start < text.length;) {
     const row = new Array(width);
     for (let i = 0; i < width; i++) {
       const end = text.indexOf(i === width - 1 ? "\n" : "\t", start);
-      const value = text.slice(start, end);
-      if (escape < 0 || escape > end) row[i] = value;
-      else {
-        row[i] = value === "\\N"
-          ? null
-          : value.replace(/\\(.)/gs, (_, it) => UNESCAPES[it] ?? it);
-        escape = text.indexOf("\\", end);
-      }
+      row[i] = text.slice(start, end);
       start = end + 1;
     }
     rows.push(row);
   }
+  if (text.includes("\\")) rows.forEach(unescapeRow);
   return rows;
+}
+
+function unescapeRow(row: (string | null)[]): void {
+  for (let i = 0; i < row.length; i++) {
+    if (row[i] === "\\N") row[i] = null;
+    else if (row[i]!.includes("\\")) {
+      row[i] = row[i]!.replace(/\\(.)/gs, (_, it) => UNESCAPES[it] ?? it);
+    }
+  }
 }

@@ -137,7 +137,9 @@ async function readTable(
       ).map((it) => it.name),
     others: definition.clauses.map((it) => label(it.kind, it.name, name)),
     remembersIds: definition.hasAutoincrement,
-    rowid: hasRowid
+    rowid: keyIsRowid
+      ? quoteName(key[0])
+      : hasRowid
       ? ["rowid", "_rowid_", "oid"].find((it) => !named(columns, it))
       : undefined,
   };

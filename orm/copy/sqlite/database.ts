@@ -1,6 +1,5 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import {
   type DataSource,
   type Driver,
@@ -17,10 +16,7 @@ import { type Column, label, type Schema, type Table } from "../schema.ts";
 import type { TimeUnit } from "../values/form.ts";
 import { readSchema } from "./catalog.ts";
 import { discard, draftName, publish } from "./new_file.ts";
-
-/** A batch has about so many bytes, and at most so many rows. */
-const BATCH_SIZE = 1 << 20;
-const MOST_ROWS = 1000;
+import { readRows } from "./read_rows.ts";
 
 /** The main schema of an SQLite file. */
 export class SqliteDatabase implements Database {
@@ -104,55 +100,19 @@ export class SqliteDatabase implements Database {
     sql: string | Statement,
     values: readonly unknown[] = [],
   ): Promise<Batch> {
-    const statement = typeof sql === "string" ? toStatement(sql) : sql;
+    const statement = typeof sql === "string"
+      ? new Statement(sql, SQLITE_SYNTAX)
+      : sql;
     return (await this.#session!.run({ statement, values }, {})).rows as Batch;
   }
 
-  /** Reads by ranges of the rowid where it can, which is faster than a cursor. */
-  async *read(table: Table, columns: readonly Column[]): AsyncGenerator<Batch> {
-    const { from, rowid } = table;
-    const list = columns.map((it, i) => `${this.#whole(it.quoted)} AS c${i}`);
-    const select = `SELECT ${list}${
-      rowid ? `, ${rowid} AS place` : ""
-    } FROM ${from}`;
-    const order = `ORDER BY ${from}.${rowid} LIMIT $1`;
-    const cursor = rowid ? undefined : await this.#session!
-      .open({ statement: toStatement(select), values: [] }, {});
-    const next = toStatement(`${select} WHERE ${rowid} > $2 ${order}`);
-    try {
-      let last: unknown;
-      for (let count = 8;;) {
-        const rows = cursor
-          ? (await cursor.read(count)).rows as Batch
-          : last === undefined
-          ? await this.query(`${select} ${order}`, [count])
-          : await this.query(next, [count, last]);
-        if (rowid) { for (const row of rows) last = row.pop(); }
-        const isLast = rows.length < count;
-        const fitting = Math.ceil(count * BATCH_SIZE / sizeOf(rows));
-        count = Math.min(fitting, 2 * count, MOST_ROWS);
-        if (rows.length > 0) yield rows;
-        if (isLast) return;
-        // A synchronous engine would keep sockets and signals waiting.
-        await setImmediate();
-      }
-    } finally {
-      await cursor?.close();
-    }
+  read(table: Table, columns: readonly Column[]): AsyncIterable<Batch> {
+    return readRows(this.#session!, table, columns, this.#isUtf8);
   }
 
-  /**
-   * Selects a column so that no text is lost on the way. Engines cut text at a NUL,
-   * and put U+FFFD for bytes that are no UTF-8. So text with either comes as a blob,
-   * and a string that has U+FFFD all the same is one that cannot be read.
-   */
-  #whole(column: string): string {
-    const isText = `typeof(${column}) = 'text'`;
-    const has = (code: number): string => `instr(${column}, char(${code}))`;
-    return this.#isUtf8
-      ? `CASE WHEN ${isText} AND (${has(0)} OR ${has(0xfffd)})
-         THEN CAST(${column} AS blob) ELSE ${column} END`
-      : `CASE WHEN ${isText} AND ${has(0)} THEN char(65533) ELSE ${column} END`;
+  /** Whether each statement is a trip to another thread. */
+  get isAsynchronous(): boolean {
+    return this.#driver.isAsynchronous;
   }
 
   /** Which of "integer", "real", "text" and "blob" a column holds. */
@@ -226,27 +186,9 @@ const UNIT_NAMES = {
   julian: "Julian days",
 };
 
-/** Scans SQL with `$n` placeholders. */
-export function toStatement(sql: string): Statement {
-  return new Statement(sql, SQLITE_SYNTAX);
-}
-
 function pathOf({ publicConfig: { filename } }: DataSource): string {
   if (filename !== ":memory:") return resolve(filename as string);
   throw new TypeError(
     'Cannot copy from or to ":memory:", which no other connection sees: name a file',
   );
-}
-
-/** About how many bytes the values take. */
-function sizeOf(rows: Batch): number {
-  let size = 1;
-  for (const row of rows) {
-    for (const value of row) {
-      const hasLength = typeof value === "string" ||
-        value instanceof Uint8Array;
-      size += hasLength ? value.length + 16 : 16;
-    }
-  }
-  return size;
 }

@@ -1,7 +1,8 @@
 import {
   DatabaseError,
   POSTGRES_SYNTAX,
-  type Statement,
+  SQLITE_SYNTAX,
+  Statement,
   toColumnType,
 } from "../../../conn/internal.ts";
 import {
@@ -33,10 +34,13 @@ import {
 import type { Form } from "../values/form.ts";
 import { formOf, parseType } from "../values/forms.ts";
 import { hasSqliteType, sqliteDefault, sqliteType } from "./create.ts";
-import { type SqliteDatabase, toStatement } from "./database.ts";
+import type { SqliteDatabase } from "./database.ts";
 
-/** How many values an INSERT gets. The time to bind one grows with their number. */
-const VALUES_PER_INSERT = 120;
+/**
+ * How many values an INSERT gets. The time to bind one grows with their number on
+ * node:sqlite, while on sqlite3 the trip to its thread counts for more.
+ */
+const VALUES_PER_INSERT = { direct: 50, threaded: 2000 };
 
 /** SQLite as the target of a copy from PostgreSQL. */
 export class SqliteTarget implements Target {
@@ -134,19 +138,24 @@ export class SqliteTarget implements Target {
     batches: AsyncIterable<Batch>,
   ): Promise<Refusal | undefined> {
     const { db } = this;
-    const size = Math.ceil(VALUES_PER_INSERT / columns.length);
-    const many = insertStatement(table, columns, size);
-    const one = insertStatement(table, columns, 1);
+    const most = VALUES_PER_INSERT[db.isAsynchronous ? "threaded" : "direct"];
+    // By its number of rows. Only powers of two are used, so that there are few.
+    const inserts: Statement[] = [];
     let refusal: Refusal | undefined;
     await db.query("SAVEPOINT attempt");
     // The rest of the batches is read all the same, which frees the source's session.
     for await (const rows of batches) {
       try {
         for (let at = 0; !refusal && at < rows.length;) {
-          const count = rows.length - at >= size ? size : 1;
+          const fitting = Math.min(
+            rows.length - at,
+            Math.ceil(most / columns.length),
+          );
+          const count = 2 ** (31 - Math.clz32(fitting));
+          inserts[count] ??= insertStatement(table, columns, count);
           const values: unknown[] = [];
           for (const end = at + count; at < end; at++) values.push(...rows[at]);
-          await db.query(count === 1 ? one : many, values);
+          await db.query(inserts[count], values);
         }
       } catch (error) {
         const isRefusal = error instanceof DatabaseError &&
@@ -243,7 +252,8 @@ function insertStatement(
   const rows = Array
     .from({ length: count }, () => `(${columns.map(() => `$${++place}`)})`);
   const names = columns.map((it) => it.quoted);
-  return toStatement(
+  return new Statement(
     `INSERT OR ABORT INTO ${table.quoted} (${names}) VALUES ${rows}`,
+    SQLITE_SYNTAX,
   );
 }
