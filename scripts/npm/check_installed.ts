@@ -44,6 +44,7 @@ export async function checkPrograms(
   await onEachNode("imports.mjs", "sqlite:shop.db");
   await onEachNode("requires.cjs", "sqlite:shop.db");
   await onEachNode("both.mjs");
+  await onEachNode("copies.mjs", postgres);
   const readme = readFileSync(join(ROOT, "README.md"), "utf8");
   write(join(cwd, "readme.mjs"), /^```js\n([^]*?)^```/m.exec(readme)![1]);
   await onEachNode("readme.mjs");

@@ -7,6 +7,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { getConnection } from "../../../mod.ts";
+import { copyDatabase } from "../../../orm/copy/mod.ts";
 import { assertKind } from "../../support/databases.ts";
 import { skipping } from "../../support/engines.ts";
 import { inTempFolder, test } from "../../support/harness.ts";
@@ -194,4 +195,27 @@ test(
       await assertQuietlyRefused(config("prefer"), "SSL");
     }),
   { skip: noServers },
+);
+
+test(
+  "[postgres] a copy runs over TLS, and checks the server too",
+  () =>
+    withTls("IP:127.0.0.1", async ({ path, url }) => {
+      const trusted = url({
+        sslmode: "verify-full",
+        sslrootcert: path("ca.crt"),
+      });
+      await using conn = getConnection(trusted);
+      await conn.execute(
+        "CREATE TABLE t AS SELECT generate_series(1, 200000) AS n",
+      );
+      const file = `sqlite:${path("copy.db")}`;
+      const doubtful = () =>
+        copyDatabase(url({ sslmode: "verify-full" }), file);
+      await assertKind(doubtful, "connection");
+      await copyDatabase(trusted, file);
+      await conn.execute("DROP TABLE t");
+      assertEquals((await copyDatabase(file, trusted)).tables[0].rows, 200_000);
+    }),
+  { skip },
 );

@@ -11,6 +11,7 @@ import {
   assertNothingIn,
   assertProblems,
   column,
+  executeNow,
   rows,
   upTo,
   withBoth,
@@ -168,23 +169,21 @@ withBoth("the ids of deleted rows stay used up, there and back", async (it) => {
 eachWay("it reads one snapshot, in batches", async ({ from, to, copy }) => {
   await from.conn.execute(`CREATE TABLE a (id integer PRIMARY KEY, pad text);
     CREATE TABLE b (id integer PRIMARY KEY); INSERT INTO b VALUES (1);
-    ${upTo(30_000)} INSERT INTO a SELECT i, '${"x".repeat(200)}' FROM n`);
-  let writing;
-  let hasWritten = false;
-  let batchesAfter = 0;
+    ${upTo(5000)} INSERT INTO a SELECT i, '${"x".repeat(200)}' FROM n`);
+  const counts = [];
   await copy({
-    onProgress({ step }) {
-      writing ??= from.conn
-        .execute("DELETE FROM a WHERE id = 30000; INSERT INTO b VALUES (2)")
-        .then(() => hasWritten = true);
-      if (hasWritten && step === "copy") batchesAfter++;
+    onProgress({ rows }) {
+      if (counts.push(rows) > 1) return;
+      executeNow(
+        from.url,
+        "DELETE FROM a WHERE id = 5000; INSERT INTO b VALUES (2)",
+      );
     },
   });
-  await writing;
+  assert(counts[0] <= 1000);
   assertEquals(await column(from, "SELECT id FROM b ORDER BY 1"), [1, 2]);
   assertEquals(await column(to, "SELECT id FROM b"), [1]);
-  assertEquals(await column(to, "SELECT count(*) FROM a"), [30_000]);
-  assert(batchesAfter > 0, "the write came too late to prove anything");
+  assertEquals(await column(to, "SELECT count(*) FROM a"), [5000]);
 });
 
 withBoth(
@@ -217,15 +216,16 @@ eachWay("a signal stops it, and nothing is kept", async (it) => {
 withBoth("a lost session is an error, and nothing is kept", async (it) => {
   const fill = `CREATE TABLE a (id integer PRIMARY KEY, pad text);
     ${upTo(60_000)} INSERT INTO a SELECT i, '${"x".repeat(500)}' FROM n`;
-  await it.admin.execute("SELECT 1");
-  const losing = async (copy) => {
-    let ending;
+  const losing = (copy) => {
+    let calls = 0;
     const onProgress = () =>
-      ending ??= it.admin.execute(`SELECT pg_terminate_backend(pid)
-        FROM pg_stat_activity WHERE datname = current_database()
-          AND xact_start IS NOT NULL AND pid <> pg_backend_pid()`);
-    await assertKind(() => copy({ onProgress }), "connection", "Lost the");
-    await ending;
+      calls++ === 0 && executeNow(
+        it.adminUrl,
+        `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+         WHERE datname = current_database() AND xact_start IS NOT NULL
+           AND backend_type = 'client backend' AND pid <> pg_backend_pid()`,
+      );
+    return assertKind(() => copy({ onProgress }), "connection", "Lost the");
   };
   await it.pg.conn.execute(fill);
   await losing(it.back);

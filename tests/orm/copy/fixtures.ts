@@ -1,11 +1,14 @@
 // An SQLite file and a PostgreSQL database for each test, on every engine.
 import { assertEquals, assertRejects } from "@std/assert";
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { dirname } from "node:path";
+import { fileURLToPath } from "node:url";
 import { DatabaseError, getConnection } from "../../../mod.ts";
 import { copyDatabase } from "../../../orm/copy/mod.ts";
 import { databases, withEmptyDatabase } from "../../support/databases.ts";
 import { test } from "../../support/harness.ts";
+import { scriptCommand } from "../../support/runtime.deno.ts";
 
 const postgres = databases.find((it) => it.dialect === "postgres");
 
@@ -13,7 +16,7 @@ const postgres = databases.find((it) => it.dialect === "postgres");
  * Registers `fn({ lite, pg, … })` for each SQLite engine. Each database has a `url`
  * and a `conn`; the file does not exist until that is used. `there(options)` copies
  * to PostgreSQL, and `back(options)` from it. The role owns its database, and is no
- * superuser, which `admin` is.
+ * superuser, which that of `adminUrl` is.
  */
 export function withBoth(title, fn, { skip } = {}) {
   for (const sqlite of databases.filter((it) => it.dialect === "sqlite")) {
@@ -35,7 +38,7 @@ export function withBoth(title, fn, { skip } = {}) {
             lite,
             pg,
             another,
-            admin: open(server.url).conn,
+            adminUrl: server.url,
             guest: roles.guest,
             there: (options) => copyDatabase(lite.url, pg.url, options),
             back: (options) => copyDatabase(pg.url, lite.url, options),
@@ -74,6 +77,15 @@ async function withRoles(url, fn) {
     const both = `${owner.name}, ${guest.name}`;
     await admin.execute(`DROP OWNED BY ${both} CASCADE; DROP ROLE ${both}`);
   }
+}
+
+/** Runs SQL in another process while this one, and so a copy, stands still. */
+export function executeNow(url, sql) {
+  const script = fileURLToPath(
+    new URL("executing_process.ts", import.meta.url),
+  );
+  const [program, ...flags] = scriptCommand(script);
+  execFileSync(program, [...flags, url, sql]);
 }
 
 /** The rows of a query, each as an array. */

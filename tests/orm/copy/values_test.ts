@@ -1,5 +1,6 @@
 // Which values go over as what, and which are refused.
-import { assertEquals } from "@std/assert";
+import { assertEquals, assertRejects } from "@std/assert";
+import { DatabaseError, getConnection } from "../../../mod.ts";
 import { copyDatabase } from "../../../orm/copy/mod.ts";
 import {
   assertNoFile,
@@ -322,4 +323,17 @@ withBoth("rowids of 64 bits are all read", async ({ lite, pg, there }) => {
   await there();
   const query = "SELECT id FROM t ORDER BY 1";
   assertEquals(await column(pg, query), await column(lite, query));
+});
+
+withBoth("a file in UTF-16 is read, and its NUL noticed", async (it) => {
+  await it.lite.conn.close();
+  const config = { ...it.lite.conn.config, pragmas: { encoding: "UTF-16le" } };
+  await using conn = getConnection(config);
+  await conn.execute(`CREATE TABLE t (id integer PRIMARY KEY, a text);
+    INSERT INTO t VALUES (1, 'é😀'), (2, 'a' || char(0))`);
+  assertEquals(await column({ conn }, "PRAGMA encoding"), ["UTF-16le"]);
+  await assertRejects(it.there, DatabaseError, 'row (id = 2), column "a"');
+  await conn.execute("DELETE FROM t WHERE id = 2");
+  await it.there();
+  assertEquals(await column(it.pg, "SELECT a FROM t"), ["é😀"]);
 });
