@@ -89,7 +89,7 @@ export async function upsertData(
 }
 
 /** The upsert as one statement. */
-export function withOnConflict(
+function withOnConflict(
   on: TableCall,
   { model, request }: Upsert,
   data: Row,

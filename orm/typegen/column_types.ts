@@ -22,7 +22,7 @@ const INHERITED =
   /^(?:constructor|to(?:Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable)$/;
 
 /** A string literal. Older compilers end a line at U+2028 and U+2029. */
-export function literal(text: string): string {
+function literal(text: string): string {
   return JSON.stringify(text).replace(
     /[\u0085\u2028\u2029]/g,
     (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`,

@@ -20,7 +20,7 @@ export function findUp(...paths) {
 const resolved = (name) => fileURLToPath(import.meta.resolve(name));
 
 /** The file that each name stands for: the source, or on Node the npm package. */
-export const entries = {
+const entries = {
   "@mortise/mortise/css/register": resolved("@mortise/mortise/css/register"),
   "@mortise/mortise/css/load": resolved("@mortise/mortise/css/load"),
   "@mortise/mortise/css": resolved("@mortise/mortise/css"),

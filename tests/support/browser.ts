@@ -34,7 +34,7 @@ const skip = skipping("chromium", !executablePath && "no Chromium on PATH");
  * Runs `fn` with a Playwright page in a new headless Chromium. An uncaught
  * error in the page rejects.
  */
-export async function withPage(fn) {
+async function withPage(fn) {
   const { chromium } = await import("npm:playwright-core@1.66.1");
   const browser = await chromium.launch({ executablePath, args: FLAGS });
   try {

@@ -1,7 +1,7 @@
 import process from "node:process";
 
 /** Whether `MORTISE_STRESS=1` asks for the long versions of the fault tests. */
-export const isStress = process.env.MORTISE_STRESS === "1";
+const isStress = process.env.MORTISE_STRESS === "1";
 
 /** The size of a test: `quick` in the usual run, `long` under stress. */
 export function size(quick, long) {
