@@ -1,6 +1,6 @@
 /**
- * The `mortise` command: migrations, generated types, typed queries and typed
- * style sheets. Importing this module runs it.
+ * The `mortise` command: migrations, generated types, typed queries, typed
+ * style sheets and copies of databases. Importing this module runs it.
  *
  * ```sh
  * deno run -A jsr:@mortise/mortise/cli --help
