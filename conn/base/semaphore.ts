@@ -50,15 +50,20 @@ export class Semaphore<Job = never> {
   }
 
   /** Whether a caller would have to wait for a permit. */
-  get isEmpty(): boolean {
+  get isTaken(): boolean {
     return this.#permits === 0;
   }
 
   /**
    * Waits for a permit, while there is none. `settle` gets one, or the error of a
-   * timeout, unless the function that this gives has ended the wait first.
+   * timeout, unless the function that this gives has ended the wait first. With
+   * `isNext`, it goes ahead of all who are waiting.
    */
-  enqueue(settle: (error?: Error) => void, job?: Job): () => void {
+  enqueue(
+    settle: (error?: Error) => void,
+    job?: Job,
+    isNext = false,
+  ): () => void {
     const leave = (): void => {
       waiter.settle = undefined;
       if (this.#front()) return;
@@ -74,9 +79,9 @@ export class Semaphore<Job = never> {
       },
       next: undefined,
     };
-    if (this.#front()) this.#last!.next = waiter;
-    else this.#first = waiter;
-    this.#last = waiter;
+    if (!this.#front()) this.#first = this.#last = waiter;
+    else if (isNext) [waiter.next, this.#first] = [this.#first, waiter];
+    else this.#last = this.#last!.next = waiter;
     if (this.#timeout > 0) {
       this.#timer ??= setTimeout(() => this.#expire(), this.#timeout);
     }

@@ -3,12 +3,13 @@
 // others. The server stops at the first failure, and has not started the rest.
 import type { Result, RunOptions } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
-import { isServerError, UnconfirmedCommit } from "./errors.ts";
+import { AS_TEXT } from "./channel.ts";
+import { isServerError, reasonOf, UnconfirmedCommit } from "./errors.ts";
 import { type OwnRequest, toResult } from "./request.ts";
 import type { PostgresSession } from "./session.ts";
 import { type Answer, type Step, toStep } from "./steps.ts";
 
-/** How long a statement may run, or wait for a lock, while others wait for it, in ms. */
+/** How long a statement may run while others wait for it, in ms. */
 const TIME_LIMIT = 30;
 
 /** A call whose statement may be sent with others. */
@@ -21,8 +22,8 @@ export interface BatchCall {
 
 /** The calls of a batch that are left to settle. None of them has stored anything. */
 export interface Leftovers<Call> {
-  /** It failed only for being in the batch, or for an outdated prepared statement. */
-  readonly stopped?: Call;
+  /** It has failed, perhaps only for being in the batch, and must run alone. */
+  readonly failed?: Call;
   readonly wasTooSlow?: boolean;
   readonly notStarted: readonly Call[];
 }
@@ -34,13 +35,19 @@ const LIMIT_TIME = prepared(
   "time",
   `SET LOCAL statement_timeout = ${TIME_LIMIT}`,
 );
-/** The first limit does not cover a deferred constraint that waits in the COMMIT. */
-const LIMIT_WAIT = prepared("wait", `SET LOCAL lock_timeout = ${TIME_LIMIT}`);
+/** Runs deferred constraints and triggers under the limit, which COMMIT is free of. */
+const CHECK = prepared("check", "SET CONSTRAINTS ALL IMMEDIATE");
 const CHAIN = prepared("chain", "COMMIT AND CHAIN");
 const COMMIT = prepared("commit", "COMMIT");
 
-/** The codes of the two limits. */
-const TOO_SLOW = /^(?:57014|55P03)$/;
+/** Finds a user's function that handles a cancellation, which `WHEN OTHERS` does not. */
+const CATCHERS = `SELECT proname FROM pg_catalog.pg_proc WHERE oid >= 16384
+  AND prosrc ~* 'query_canceled|operator_intervention|SQLSTATE .570(00|14)' LIMIT 1`;
+
+/** The code of a statement that has reached the limit. */
+const TOO_SLOW = "57014";
+/** The code of a write in a read-only transaction, which a chain can hand on. */
+const READ_ONLY = "25006";
 /** The code with which the server itself ends a session, having run nothing more. */
 const TERMINATED = "57P01";
 
@@ -49,17 +56,26 @@ export function isReadyForBatches({ channel }: PostgresSession): boolean {
   return channel.hasParsed(COMMIT.name!);
 }
 
-/** Prepares those statements. Gives `false` if the server refuses one. */
+/**
+ * Prepares those statements, unless it gives a reason not to use batches. If it fails
+ * for a passing cause, the session is just not ready.
+ */
 export async function prepareForBatches(
   session: PostgresSession,
-): Promise<boolean> {
+): Promise<string | undefined> {
+  const { channel } = session;
   try {
-    await session.channel
-      .sendSteps([BEGIN, LIMIT_TIME, LIMIT_WAIT, CHAIN, COMMIT]);
-    return true;
+    const [{ rows }] = await channel.send(
+      { text: CATCHERS, types: AS_TEXT },
+      {},
+    );
+    if (rows.length > 0) {
+      return `the function ${rows[0][0]} could catch their time limit`;
+    }
+    await channel.sendSteps([BEGIN, LIMIT_TIME, CHECK, CHAIN, COMMIT]);
   } catch (error) {
     await session.rollback();
-    return !!session.channel.lost || TOO_SLOW.test(codeOf(error));
+    if (!channel.lost && codeOf(error) !== TOO_SLOW) return reasonOf(error);
   }
 }
 
@@ -76,10 +92,12 @@ export async function runBatch<Call extends BatchCall>(
   /** Those whose rows have a new type, which is looked up afterwards, or a flaw. */
   const unfinished: [Call, Answer][] = [];
   let committed = 0;
-  let answer: Answer;
-  const onAnswer = (it: Answer | undefined): void => void (answer = it!);
+  /** What the running call's statement gave, until it has committed. */
+  let latest: Answer | undefined;
+  const onAnswer = (it: Answer | undefined): void => void (latest = it);
   const onCommit = (): void => {
-    const call = calls[committed++];
+    const [call, answer] = [calls[committed++], latest!];
+    latest = undefined;
     const { query } = call;
     if (channel.takeUnconfirmed()) {
       return call.reject(session.failureOf(query, new UnconfirmedCommit()));
@@ -91,17 +109,16 @@ export async function runBatch<Call extends BatchCall>(
   calls.forEach((call, i) => {
     const next = calls[i + 1];
     const flushes = next && reads(call) && !reads(next);
-    steps.push(LIMIT_TIME);
-    if (!reads(call)) steps.push(LIMIT_WAIT);
-    steps.push(
-      toStep(batch.get(call)!, onAnswer),
-      toStep(next ? CHAIN : COMMIT, onCommit, flushes),
-    );
+    const request = batch.get(call)!;
+    steps.push(LIMIT_TIME, toStep(request, onAnswer));
+    // A read defers nothing, unless it calls a function that writes.
+    if (!reads(call) || request.text.includes("(")) steps.push(CHECK);
+    steps.push(toStep(next ? CHAIN : COMMIT, onCommit, flushes));
   });
 
   const left = await channel.sendSteps(steps).then(
     () => ({ notStarted: [] }),
-    (error) => settleFailure(session, error, calls.slice(committed)),
+    (error) => settleFailure(session, error, calls.slice(committed), !!latest),
   );
   for (const [call, answer] of unfinished) {
     await session.resultInBatch(call.query, batch.get(call)!, answer)
@@ -110,11 +127,15 @@ export async function runBatch<Call extends BatchCall>(
   return left;
 }
 
-/** `calls` are those whose commit was not reported. The first was running. */
+/**
+ * `calls` are those whose commit was not reported. The first was running, and with
+ * `hasRun` its own statement had succeeded.
+ */
 async function settleFailure<Call extends BatchCall>(
   session: PostgresSession,
   error: unknown,
   calls: readonly Call[],
+  hasRun: boolean,
 ): Promise<Leftovers<Call>> {
   const [first, ...notStarted] = calls;
   if (session.channel.lost || !isServerError(error)) {
@@ -129,9 +150,13 @@ async function settleFailure<Call extends BatchCall>(
   const failure = first && session.failureOf(first.query, error);
   await session.rollback();
   if (!first) return { notStarted };
-  const wasTooSlow = TOO_SLOW.test(error.code);
-  if (wasTooSlow || session.mayRunAgain(first.query, error)) {
-    return { stopped: first, wasTooSlow, notStarted };
+  const wasTooSlow = error.code === TOO_SLOW;
+  // What is deferred has run a moment early, and could succeed in a real COMMIT.
+  if (
+    wasTooSlow || session.mayRunAgain(first.query, error) || hasRun ||
+    error.code === READ_ONLY
+  ) {
+    return { failed: first, wasTooSlow, notStarted };
   }
   first.reject(failure);
   return { notStarted };

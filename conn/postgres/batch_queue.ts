@@ -30,8 +30,10 @@ interface Speed {
 
 interface WaitingCall extends BatchCall {
   readonly speed: Speed;
+  /** Whether it has failed in a batch. */
+  mustRunAlone: boolean;
   /** Gives up its own place in the line for a session. */
-  readonly leaveLine: () => void;
+  leaveLine?: () => void;
 }
 
 /** Runs the statements of one server that are in no transaction. */
@@ -43,6 +45,8 @@ export class BatchQueue {
   readonly #speeds = new WeakMap<Statement, Speed>();
   /** The quickest answer so far, which stands for the time of the trip. */
   #roundTrip = Infinity;
+  /** The calls in line: those that a batch has left over, and then the others. */
+  readonly #leftOver = new Set<WaitingCall>();
   readonly #waiting = new Set<WaitingCall>();
   /** How many calls are in batches now. */
   #running = 0;
@@ -62,13 +66,32 @@ export class BatchQueue {
     const speed = mayShare && this.#speeds.get(query.statement);
     if (!speed || !isQuick(speed)) return this.#runAlone(query, options);
     return new Promise((resolve, reject) => {
-      const leaveLine = this.#pool.enqueue((session) => {
-        this.#waiting.delete(call);
-        this.#lead(call, session).catch(reject);
-      });
-      const call = { query, options, speed, resolve, reject, leaveLine };
+      const call = {
+        query,
+        options,
+        speed,
+        resolve,
+        reject,
+        mustRunAlone: false,
+        leaveLine: undefined,
+      };
       this.#waiting.add(call);
+      this.#getInLine(call, false);
     });
+  }
+
+  #getInLine(call: WaitingCall, isNext: boolean): void {
+    // Through a promise, so that a tracer finds this caller's async context.
+    new Promise<PostgresSession>((resolve) => {
+      call.leaveLine = this.#pool.enqueue((session) => {
+        this.#forget(call);
+        resolve(session);
+      }, isNext);
+    }).then((session) => this.#takeTurn(call, session)).catch(call.reject);
+  }
+
+  #forget(call: WaitingCall): void {
+    if (!this.#waiting.delete(call)) this.#leftOver.delete(call);
   }
 
   async #runAlone(query: Query, options: RunOptions): Promise<Result> {
@@ -101,41 +124,32 @@ export class BatchQueue {
   }
 
   /** Runs `first`, whose turn for a session has come, with those that may join it. */
-  async #lead(
-    first: WaitingCall,
-    taken: Promise<PostgresSession>,
-  ): Promise<void> {
-    const session = await taken;
-    let calls: readonly WaitingCall[] = [first];
+  async #takeTurn(first: WaitingCall, session: PostgresSession): Promise<void> {
+    const { query, options } = first;
     try {
-      if (this.#share > 1 && await this.#getReady(session)) {
-        let batch = this.#gather(session, first);
-        while (batch.size > 1) {
-          calls = await this.#runTogether(session, batch);
-          batch = this.#regather(session, calls);
-          calls = [...batch.keys()];
-        }
-      }
-      for (const { query, options, resolve, reject } of calls) {
-        if (session.channel.lost) resolve(this.#runAlone(query, options));
-        else await this.#runOn(session, query, options).then(resolve, reject);
-      }
+      const batch = this.#fairShare > 1 && await this.#getReady(session) &&
+        this.#gather(session, first);
+      if (batch && batch.size > 1) await this.#runTogether(session, batch);
+      else if (session.channel.lost) {
+        first.resolve(this.#runAlone(query, options));
+      } else first.resolve(await this.#runOn(session, query, options));
     } finally {
       session.release();
     }
   }
 
   /** How many calls a session should take, so that all sessions get about as many. */
-  get #share(): number {
-    const calls = 1 + this.#waiting.size + this.#running;
+  get #fairShare(): number {
+    const calls = 1 + this.#leftOver.size + this.#waiting.size + this.#running;
     return Math.min(Math.ceil(calls / this.#sessions), MOST_CALLS);
   }
 
   async #getReady(session: PostgresSession): Promise<boolean> {
     if (!this.#isEnabled || !session.channel.canSendSteps) return false;
     if (isReadyForBatches(session)) return true;
-    if (await prepareForBatches(session)) return isReadyForBatches(session);
-    this.#log.info("The server refuses batches, so each call is sent alone");
+    const obstacle = await prepareForBatches(session);
+    if (!obstacle) return isReadyForBatches(session);
+    if (this.#isEnabled) this.#log.info(`Not using batches: ${obstacle}`);
     return this.#isEnabled = false;
   }
 
@@ -146,47 +160,51 @@ export class BatchQueue {
   ): Map<WaitingCall, OwnRequest> {
     const batch = new Map<WaitingCall, OwnRequest>();
     if (!add(batch, session, first)) return batch;
-    let left = this.#share - 1;
+    let left = this.#fairShare - 1;
     let time = first.speed.time;
-    for (const call of this.#waiting) {
-      if (left-- === 0 || (time += call.speed.time) > BATCH_TIME) break;
-      if (!add(batch, session, call)) continue;
-      this.#waiting.delete(call);
-      call.leaveLine();
+    for (const calls of [this.#leftOver, this.#waiting]) {
+      for (const call of calls) {
+        if (left-- === 0 || (time += call.speed.time) > BATCH_TIME) {
+          return batch;
+        }
+        if (!add(batch, session, call)) continue;
+        this.#forget(call);
+        call.leaveLine!();
+      }
     }
     return batch;
   }
 
-  /** Keeps those of `calls` that can still go together. The others wait anew. */
-  #regather(
-    session: PostgresSession,
-    calls: readonly WaitingCall[],
-  ): Map<WaitingCall, OwnRequest> {
-    const batch = new Map<WaitingCall, OwnRequest>();
-    for (const call of calls) {
-      if (session.isReusable && add(batch, session, call)) continue;
-      call.resolve(this.#runAlone(call.query, call.options));
-    }
-    return batch;
-  }
-
-  /** Gives the calls that were not started, since one before them failed. */
   async #runTogether(
     session: PostgresSession,
     batch: ReadonlyMap<WaitingCall, OwnRequest>,
-  ): Promise<readonly WaitingCall[]> {
+  ): Promise<void> {
     const start = performance.now();
     this.#running += batch.size;
-    const { stopped, wasTooSlow, notStarted } = await runBatch(session, batch);
+    const { failed, wasTooSlow, notStarted } = await runBatch(session, batch);
     this.#running -= batch.size;
-    const time = Math.max(performance.now() - start - this.#roundTrip, 0);
-    if (stopped) {
-      if (wasTooSlow) stopped.speed.aloneUntil = performance.now() + PAUSE;
-      stopped.resolve(this.#runAlone(stopped.query, stopped.options));
-    } else if (notStarted.length === 0) {
-      for (const { speed } of batch.keys()) speed.time = time / batch.size;
+    const end = performance.now();
+    if (failed) {
+      failed.mustRunAlone = true;
+      if (wasTooSlow) failed.speed.aloneUntil = end + PAUSE;
+      // Last, since it may keep its session for long.
+      this.#putBack([...notStarted, failed]);
+    } else if (notStarted.length > 0) this.#putBack(notStarted);
+    else {
+      const time = Math.max(end - start - this.#roundTrip, 0) / batch.size;
+      for (const { speed } of batch.keys()) speed.time = time;
     }
-    return notStarted;
+  }
+
+  /** Gives `calls` the next sessions, since they have waited for their turn already. */
+  #putBack(calls: readonly WaitingCall[]): void {
+    const inLine: WaitingCall[] = [];
+    for (const call of calls) {
+      if (this.#pool.isFull) inLine.unshift(call);
+      else call.resolve(this.#runAlone(call.query, call.options));
+    }
+    for (const call of inLine) this.#getInLine(call, true);
+    for (const call of inLine.reverse()) this.#leftOver.add(call);
   }
 }
 
@@ -204,8 +222,15 @@ function add(
   session: PostgresSession,
   call: WaitingCall,
 ): boolean {
-  const request = isQuick(call.speed) &&
+  const request = !call.mustRunAlone && isQuick(call.speed) &&
     session.requestInBatch(call.query, call.options);
-  if (request) batch.set(call, request);
-  return !!request;
+  if (!request || request.values!.some(isLarge)) return false;
+  batch.set(call, request);
+  return true;
+}
+
+/** Whether a value is so long that the others would wait for its transfer. */
+function isLarge(value: unknown): boolean {
+  return (typeof value === "string" || value instanceof Uint8Array) &&
+    value.length > 16_384;
 }

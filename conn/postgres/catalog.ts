@@ -3,8 +3,12 @@ import type { RunSql } from "../seam/driver.ts";
 import type { Column, ListedTable, Table } from "../seam/tables.ts";
 import { BULK_SQL } from "./bulk.ts";
 import { JSON_TYPE, kindOf } from "./column_types.ts";
-import { advanceSequence, type Sequence } from "./sequences.ts";
+import { advanceSequence, quoteText, type Sequence } from "./sequences.ts";
 import { quoteName } from "./syntax.ts";
+
+/** What `json` can hold and `jsonb` cannot: a NUL, a lone surrogate, a vast number. */
+const UNFIT_FOR_JSONB =
+  /\\u0000|\\ud[89ab]..(?!\\ud[c-f])|(?<!\\ud[89ab]..)\\ud[c-f]|\de[+-]?\d{5}/;
 
 const READABLE = "c.relkind IN ('r', 'p', 'f', 'v', 'm')";
 const IS_VIEW = "c.relkind IN ('v', 'm')";
@@ -243,6 +247,9 @@ function toColumn(facts: ColumnFacts, isView: boolean): Column {
       : facts.isDomain && facts.labels && !facts.isTypeHidden
       ? `${sql}::${facts.cast}${brackets}`
       : sql,
+    mayFailCast: facts.base === JSON_TYPE
+      ? `${sql}::text ~* ${quoteText(UNFIT_FOR_JSONB.source)}`
+      : undefined,
     castType: facts.holdsArrays ? type : facts.cast + brackets,
     isTypeHidden: facts.isTypeHidden,
     isUnreadable: !facts.maySelect,

@@ -42,7 +42,7 @@ export const PARSERS: Partial<Record<ColumnKind, Parser>> = {
 /** Numbers such as 1.50, or with many digits. `jsonb` keeps no other spelling. */
 const UNUSUAL_NUMBER = /\.\d*0(?!\d)|\d[\d.]{15}/;
 
-/** An object that would be written back the same need not remember its text. */
+/** An object that gives the same `jsonb` when it is written need not remember its text. */
 const parseJsonb: Parser = (text) =>
   text[0] === "{" && !UNUSUAL_NUMBER.test(text)
     ? parseJson(text)

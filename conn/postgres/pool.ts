@@ -76,17 +76,21 @@ export class SessionPool implements SessionOwner {
 
   /** Whether every session is in use. */
   get isFull(): boolean {
-    return this.#permits.isEmpty;
+    return this.#permits.isTaken;
   }
 
   /**
-   * Waits in line for a session, while the pool is full. `onTurn` is called when the
-   * wait has ended or failed, unless the function that this gives has left the line.
+   * Waits in line for a session, or with `isNext` at its front, while the pool is full.
+   * `onTurn` is called when the wait has ended or failed, unless the function that
+   * this gives has left the line.
    */
-  enqueue(onTurn: (session: Promise<PostgresSession>) => void): () => void {
-    return this.#permits.enqueue((error) =>
-      onTurn(error ? Promise.reject(error) : Promise.resolve(this.#take()))
-    );
+  enqueue(
+    onTurn: (session: Awaitable<PostgresSession>) => void,
+    isNext: boolean,
+  ): () => void {
+    const settle = (error?: Error): void =>
+      onTurn(error ? Promise.reject(error) : this.#take());
+    return this.#permits.enqueue(settle, undefined, isNext);
   }
 
   release(session: PostgresSession): void {

@@ -49,6 +49,6 @@ export function advanceSequence(
     `ELSE ${mayUpdate ? jump : "NULL"} END`;
 }
 
-function quoteText(text: string): string {
+export function quoteText(text: string): string {
   return `E'${text.replace(/['\\]/g, "$&$&")}'`;
 }

@@ -52,7 +52,6 @@ export function toStep(
 interface Shape {
   /** The message that described them. */
   readonly description: Uint8Array;
-  readonly types: Parsers;
   readonly fields: Field[];
   readonly read: RowReader;
   readonly knowsTypes: boolean;
@@ -70,7 +69,8 @@ export class StepReader {
   /** Whether it is known that no pooler is in between. */
   isDirect = false;
   readonly #parsed: Record<string, string>;
-  readonly #shapes = new Map<string | undefined, Shape>();
+  /** By parsers and then by name, since calls of one batch may read in different ways. */
+  readonly #shapes = new WeakMap<Parsers, Map<string | undefined, Shape>>();
   /** The running request, and which of its steps the server is at. */
   #steps: readonly Step[] = [];
   #place = 0;
@@ -94,7 +94,7 @@ export class StepReader {
    */
   mustDescribe({ name, types }: Step): boolean {
     return !!types &&
-      !(name && this.isDirect && this.#shapes.get(name)?.types === types);
+      !(name && this.isDirect && this.#shapes.get(types)?.has(name));
   }
 
   /** Gives the messages to send. */
@@ -127,7 +127,7 @@ export class StepReader {
       this.#parsed[step.name] = step.text;
     } else if (type === BOUND && step.types) {
       this.#toRow = step.keys && builderFor(step.keys);
-      const shape = this.#shape = this.#shapes.get(step.name);
+      const shape = this.#shape = this.#shapes.get(step.types)?.get(step.name);
       this.#answer = {
         command: "",
         rowCount: null,
@@ -166,24 +166,17 @@ export class StepReader {
     at: number,
     end: number,
   ): void {
-    const known = this.#shape;
-    if (known && known.types === types && isAt(known.description, bytes, at)) {
-      return;
-    }
+    if (this.#shape && isAt(this.#shape.description, bytes, at)) return;
     const fields = bytes[at] === COLUMNS ? readFields(bytes, at + HEADER) : [];
     this.#answer!.fields = fields;
-    this.#shapes.set(
-      name,
-      this.#shape = {
-        description: new Uint8Array(bytes.subarray(at, end)),
-        types: types!,
-        fields,
-        knowsTypes: fields.every((it) => types!.knows?.(it.dataTypeID)),
-        read: rowReader(
-          fields.map((it) => types!.getTypeParser(it.dataTypeID)),
-        ),
-      },
-    );
+    this.#shape = {
+      description: new Uint8Array(bytes.subarray(at, end)),
+      fields,
+      knowsTypes: fields.every((it) => types!.knows?.(it.dataTypeID)),
+      read: rowReader(fields.map((it) => types!.getTypeParser(it.dataTypeID))),
+    };
+    const shapes = this.#shapes.get(types!) ?? new Map();
+    this.#shapes.set(types!, shapes.set(name, this.#shape));
   }
 }
 

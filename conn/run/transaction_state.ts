@@ -95,7 +95,7 @@ export class TransactionState implements Executor {
     // Calls that are made while it waits must not use the old tables either.
     if (effect) this.root.tables = new TableCache();
     else if (
-      !this.sessionLock.isEmpty && !options.signal && this.failure === undefined
+      !this.sessionLock.isTaken && !options.signal && this.failure === undefined
     ) {
       return this.#runAtOnce(query, options);
     }

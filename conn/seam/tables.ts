@@ -50,6 +50,8 @@ export interface Column extends ValueType {
   readonly isChecked: boolean;
   /** The expression to compare and sort by: the name, perhaps with a cast. */
   readonly comparable: string;
+  /** PostgreSQL's `json`: a condition that holds where that cast could fail. */
+  readonly mayFailCast?: string;
   /** PostgreSQL: whether the role may not name that type, and so not cast to it. */
   readonly isTypeHidden?: boolean;
   /** PostgreSQL: whether the role may not read it, even in an UPDATE. */

@@ -133,7 +133,7 @@ export class SqliteDriver implements Driver {
 
   /** Whether a write must queue. It may take the session, so that writes do. */
   #waitsForOthers(): boolean {
-    if (this.#lock.isEmpty) return true;
+    if (this.#lock.isTaken) return true;
     if (!this.#session || this.isAsynchronous) {
       endGathering();
       return false;

@@ -194,7 +194,11 @@ function buildAndRun(
     fields.push(field);
     let value = builder.value(field, values[i]);
     if (mayDifferInForm(field, data[name])) {
-      const isEqual = builder.condition(field, data[name]);
+      let isEqual = builder.condition(field, data[name]);
+      if (column.mayFailCast && data[name] !== null) {
+        isEqual =
+          `CASE WHEN ${column.mayFailCast} THEN false ELSE ${isEqual} END`;
+      }
       value = `CASE WHEN ${isEqual} THEN ${column.quoted} ELSE ${value} END`;
     }
     assignments.push(`${column.quoted} = ${value}`);

@@ -67,9 +67,12 @@ inBatches("each call has its own rows and transaction", async (conn, table) => {
   assertEquals(new Set(rows.map((row) => row.transaction)).size, 100);
   // No limit stays behind on any session.
   const limits = await Promise.all(
-    burst(3, () => conn.transaction(() => conn.selectOne("SHOW lock_timeout"))),
+    burst(
+      3,
+      () => conn.transaction(() => conn.selectOne("SHOW statement_timeout")),
+    ),
   );
-  assertEquals(limits, burst(3, () => ({ lock_timeout: "0" })));
+  assertEquals(limits, burst(3, () => ({ statement_timeout: "0" })));
   return hasBatched(rows) && hasBatched(results);
 });
 
@@ -132,6 +135,116 @@ inBatches("a query that turns slow holds up no other", async (conn, _, db) => {
     WHERE wait_event = 'PgSleep' AND datname = current_database()`);
   assertEquals(await ended, ["cancelled"]);
   return quick[9].batched;
+});
+
+inBatches(
+  "a read that writes and is blocked holds up no other",
+  async (conn, _, db) => {
+    await conn.execute(
+      `CREATE OR REPLACE FUNCTION adopt(int) RETURNS boolean LANGUAGE sql
+    AS 'INSERT INTO t (parent) VALUES ($1) RETURNING batched'`,
+    );
+    const adopt = (parent) =>
+      conn.selectOne("SELECT adopt($1) AS batched", [parent]);
+    await warmUp(() => adopt(0));
+    let blocked;
+    const others = await whileHeld(db.open({ nocache: true }), () => {
+      const calls = burst(60, (i) => adopt(Number(i === 10)));
+      [blocked] = calls.splice(10, 1);
+      return Promise.all(calls);
+    }, LOCKS["in its COMMIT"]);
+    await blocked;
+    return others[9].batched;
+  },
+);
+
+inBatches(
+  "a trigger that catches errors does not catch the limit",
+  async (conn, table, db) => {
+    await conn.execute(
+      `DROP TABLE IF EXISTS total CASCADE; CREATE TABLE total AS SELECT 0 AS n;
+    DROP FUNCTION IF EXISTS tally CASCADE;
+    CREATE FUNCTION tally() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      UPDATE total SET n = n + 1; RETURN NULL;
+    EXCEPTION WHEN OTHERS THEN RETURN NULL; END $$;
+    CREATE CONSTRAINT TRIGGER tally AFTER INSERT ON t INITIALLY DEFERRED
+      FOR EACH ROW WHEN (NEW.x = 10) EXECUTE FUNCTION tally()`,
+    );
+    await table.reset();
+    let blocked;
+    await whileHeld(db.open({ nocache: true }), () => {
+      const calls = burst(60, (x) => table.add(x));
+      [blocked] = calls.splice(10, 1);
+      return Promise.all(calls);
+    }, "SELECT FROM total FOR UPDATE");
+    await blocked;
+    assertEquals(await conn.select("SELECT n FROM total"), [{ n: 1 }]);
+    return (await table.all())[9].batched;
+  },
+);
+
+inBatches(
+  "what a batch leaves over goes ahead of later calls",
+  async (conn, table) => {
+    const { signal } = new AbortController();
+    const order = [];
+    const note = (name) => () => void order.push(name);
+    // With one session free, the line is all that decides the order.
+    await whileHeld(conn, () =>
+      whileHeld(conn, () =>
+        Promise.all([
+          ...burst(
+            30,
+            (x) => table.add(x, x === 2 ? 7 : 0).then(note("add"), note("add")),
+          ),
+          conn.select("SELECT 1", [], { signal }).then(note("later")),
+        ])));
+    assertEquals(order.indexOf("later"), 30);
+    return hasBatched(await table.all());
+  },
+);
+
+inBatches(
+  "calls of one batch may read in different ways",
+  async (conn, _, db) => {
+    const texts = db.open({ timestamps: "text" }, { max: 3 });
+    const read = (i) =>
+      [conn, texts][i % 2].selectOne(
+        `SELECT timestamptz '2020-01-01Z' AS at, ${IN_BATCH} AS batched`,
+      );
+    await warmUp(read);
+    const rows = await Promise.all(burst(60, read));
+    assertEquals(
+      rows.map((row) => typeof row.at),
+      burst(60, (i) => i % 2 ? "string" : "object"),
+    );
+    return hasBatched(rows);
+  },
+);
+
+inBatches("one call's READ ONLY is not the next one's", async (conn, table) => {
+  const lock = () =>
+    conn.selectOne(
+      `SELECT set_config('transaction_read_only', 'on', true), ${IN_BATCH} AS batched`,
+    );
+  await warmUp(lock);
+  const results = await Promise.all(
+    burst(60, (x) => x % 10 ? table.add(x) : lock()),
+  );
+  assertEquals((await table.all()).length, 54);
+  return hasBatched(results);
+});
+
+inBatches("a large value is sent alone", async (conn) => {
+  const measure = (size) =>
+    conn.selectOne(
+      `SELECT length($1::text), ${IN_BATCH} AS batched`,
+      ["x".repeat(size)],
+    );
+  await warmUp(measure);
+  const rows = await Promise.all(burst(60, (i) => measure(i === 10 ? 1e5 : 1)));
+  assertEquals(rows[10], { length: 1e5, batched: false });
+  return hasBatched(rows);
 });
 
 inBatches("a signal cancels its own call alone", async (conn, table, db) => {
@@ -279,7 +392,19 @@ onEveryDatabase("a wait for a batch has the usual limit", async (_, db) => {
 
 onEveryDatabase("these send each call alone", async (admin, db) => {
   assertThrows(() => db.open({}, { batch: "no" }), TypeError, '"batch"');
-  for (const settings of [{ batch: false }, { prepare: false }, { max: 1 }]) {
+  const catcher = { application_name: "catches" };
+  for (
+    const settings of [
+      { batch: false },
+      { prepare: false },
+      { max: 1 },
+      catcher,
+    ]
+  ) {
+    if (settings === catcher) {
+      await admin.execute(`CREATE FUNCTION f() RETURNS void LANGUAGE plpgsql
+        AS 'BEGIN NULL; EXCEPTION WHEN QUERY_CANCELED THEN NULL; END'`);
+    }
     await admin.execute("DROP TABLE IF EXISTS t, parent");
     const conn = db.open({}, { max: 3, ...settings });
     const { add, all, reset } = await batchTable(conn);

@@ -27,3 +27,21 @@ test("rowBuilder() gives the same rows once it is compiled, whatever the names",
     }
   }
 });
+
+test("rowBuilder() goes on where code cannot be made from strings", () => {
+  const { Function } = globalThis;
+  let refusals = 0;
+  globalThis.Function = class {
+    constructor() {
+      refusals++;
+      throw new EvalError("Code generation from strings disallowed");
+    }
+  };
+  try {
+    const toRow = rowBuilder(["forbidden"]);
+    for (let i = 0; i < 300; i++) assertEquals(toRow([i]), { forbidden: i });
+  } finally {
+    globalThis.Function = Function;
+  }
+  assertEquals(refusals, 1);
+});

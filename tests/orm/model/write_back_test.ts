@@ -88,3 +88,28 @@ onEveryDatabase(
   },
   { only: "sqlite" },
 );
+
+onEveryDatabase(
+  "a scalar replaces JSON that jsonb cannot hold",
+  async (conn) => {
+    await conn.execute("CREATE TABLE t (id int PRIMARY KEY, doc json)");
+    const model = conn.getModel("t");
+    const emoji = '"\\ud83d\\ude00"';
+    const stored = [
+      '{"a":"\\u0000"}',
+      '"\\uD800"',
+      '["\\udc00"]',
+      "1e999999",
+      emoji,
+    ];
+    for (const [id, text] of stored.entries()) {
+      await conn.execute("INSERT INTO t VALUES ($1, $2)", [id, text]);
+    }
+    assertEquals(await model.update({ doc: "😀" }, {}), 5);
+    assertEquals(
+      await conn.select("SELECT doc::text FROM t ORDER BY id"),
+      stored.map((it) => ({ doc: it === emoji ? it : '"😀"' })),
+    );
+  },
+  { only: "postgres" },
+);
