@@ -21,10 +21,14 @@ const MAY_HAVE_STRINGS =
   /^(?:SELECT|VALUES|INSERT|REPLACE|UPDATE|DELETE|CREATE(?! VIRTUAL)|ALTER)\b/;
 const COMPARISON = /^(?:[=<>!]|IS|IN|NOT|LIKE|GLOB|BETWEEN|ISNULL|NOTNULL)$/;
 
-/** Gives `statement` with its double-quoted strings in single quotes, and those strings. */
+/**
+ * Gives `statement` with its double-quoted strings in single quotes, and those strings.
+ * `file` has all the statements of its file.
+ */
 export async function withSingleQuotedStrings(
   context: MigratorContext,
   statement: Statement,
+  file: readonly Statement[],
 ): Promise<{ statement: Statement; strings: string[] }> {
   const { sql, parts: [{ firstWords, verb }] } = statement;
   if (
@@ -33,18 +37,15 @@ export async function withSingleQuotedStrings(
   ) {
     return { statement, strings: [] };
   }
-  const tokens: Token[] = [];
-  forEachToken(sql, SQLITE_SYNTAX, (kind, start, end) => {
-    tokens.push({
-      kind,
-      upper: sql.slice(start, end).toUpperCase(),
-      start,
-      end,
-    });
-  });
+  const tokens = tokensOf(sql);
+  // A view or a trigger may name a column that is yet to be added.
+  const isViewOrTrigger = VIEW_OR_TRIGGER.test(firstWords);
+  const coming = isViewOrTrigger
+    ? newColumns(file.slice(file.indexOf(statement)))
+    : [];
   const quoted = findQuoted(sql, tokens);
   const strings = new Set<Quoted>();
-  /** Every engine takes what is in backticks for a name. */
+  /** Puts `strings` in single quotes, and `names` in backticks, which no engine takes for a string. */
   const spell = (names: readonly Quoted[]): string =>
     applyEdits(
       sql,
@@ -69,7 +70,8 @@ export async function withSingleQuotedStrings(
   for (; name !== undefined && !tried.has(name); name = await lacking()) {
     tried.add(name);
     const suspects = quoted.filter((it) =>
-      it.value === name && !it.isLikeColumn
+      it.value === name && !it.isLikeColumn &&
+      !coming.includes(name.toUpperCase())
     );
     for (const it of suspects) strings.add(it);
   }
@@ -83,9 +85,7 @@ export async function withSingleQuotedStrings(
       if (await lacking() !== undefined) strings.add(it);
     }
   }
-  // A view or a trigger may name a column that is yet to be added.
-  const isFaulty = name !== undefined && !VIEW_OR_TRIGGER.test(firstWords);
-  if (isFaulty && quoted.some((it) => it.value === name)) {
+  if (!isViewOrTrigger && quoted.some((it) => it.value === name)) {
     throw new DatabaseError(
       `no such column: "${name}". If it is a string, write it in single quotes`,
       { kind: "other", code: "SQLITE_ERROR", sql },
@@ -102,6 +102,26 @@ export async function withSingleQuotedStrings(
   };
 }
 
+function tokensOf(sql: string): Token[] {
+  const tokens: Token[] = [];
+  forEachToken(sql, SQLITE_SYNTAX, (kind, start, end) => {
+    const upper = sql.slice(start, end).toUpperCase();
+    tokens.push({ kind, upper, start, end });
+  });
+  return tokens;
+}
+
+/** The names, in upper case, that `statements` give by ADD COLUMN or RENAME … TO. */
+function newColumns(statements: readonly Statement[]): string[] {
+  return statements.flatMap(({ sql, parts }) => {
+    if (!parts[0].firstWords.startsWith("ALTER TABLE")) return [];
+    const words = tokensOf(sql).map((it) => it.upper)
+      .filter((it) => it !== "COLUMN");
+    const name = words.find((_, at) => /^(?:ADD|TO)$/.test(words[at - 1]));
+    return name ? unquote(name) : [];
+  });
+}
+
 function findQuoted(sql: string, tokens: readonly Token[]): Quoted[] {
   const quoted: Quoted[] = [];
   /** For each open parenthesis, whether a SELECT's list of columns is being read. */
@@ -116,6 +136,8 @@ function findQuoted(sql: string, tokens: readonly Token[]): Quoted[] {
     const [before, after] = [-1, 1].map((by) =>
       tokens[index + by]?.upper ?? ""
     );
+    // The name of a function, or of a table before its columns.
+    if (after === "(") continue;
     const value = unquote(sql.slice(start, end));
     const isSelected = hasTable && inList[0] &&
       /^(?:SELECT|DISTINCT|,)$/.test(before) && /^(?:,|FROM)$/.test(after);

@@ -66,6 +66,7 @@ export class SqliteMigrator implements Migrator {
   #brokenBefore: Broken[] = [];
   #temporaryBefore: unknown[] = [];
   #hasWarned = false;
+  #statements: readonly Statement[] = [];
 
   constructor(context: MigratorContext) {
     this.#context = context;
@@ -82,6 +83,7 @@ export class SqliteMigrator implements Migrator {
     checksForeignKeys: boolean,
   ): Promise<void> {
     const { runSql } = this.#context;
+    this.#statements = statements;
     for (const name of SWITCHES) {
       this.#switches.set(name, (await runSql(`PRAGMA ${name}`))[0][0]);
     }
@@ -151,6 +153,7 @@ export class SqliteMigrator implements Migrator {
     const { statement, strings } = await withSingleQuotedStrings(
       this.#context,
       given,
+      this.#statements,
     );
     if (strings.length > 0 && !this.#hasWarned) {
       this.#hasWarned = true;

@@ -32,11 +32,13 @@ async function compile(
   await session.describe(new Statement(sql, SQLITE_SYNTAX), false);
 }
 
+/** The quoted names of a table's columns. `table_info` lacks the generated ones. */
 async function columnsOf(
   { runSql }: MigratorContext,
   table: string,
+  pragma: "table_info" | "table_xinfo",
 ): Promise<string[]> {
-  const rows = await runSql("SELECT name FROM pragma_table_info($1)", [table]);
+  const rows = await runSql(`SELECT name FROM pragma_${pragma}($1)`, [table]);
   return rows.map(([name]) => quoteName(`${name}`));
 }
 
@@ -54,7 +56,7 @@ async function compileNewColumn(
 ): Promise<void> {
   const [, table, column] = ADD_COLUMN.exec(sql) ?? [];
   if (!table) return;
-  const columns = await columnsOf(context, unquote(table));
+  const columns = await columnsOf(context, unquote(table), "table_xinfo");
   await compile(context, `CREATE TEMP TABLE ${table} (${columns}, ${column})`);
 }
 
@@ -80,7 +82,7 @@ async function compileUse(
     const event = /\b(?:INSERT|DELETE|UPDATE)\b/i.exec(
       mask(sql, SQLITE_SYNTAX),
     )![0].toUpperCase();
-    const columns = await columnsOf(context, `${name}`);
+    const columns = await columnsOf(context, `${name}`, "table_info");
     await compile(
       context,
       event === "INSERT"

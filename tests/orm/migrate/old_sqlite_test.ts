@@ -101,6 +101,25 @@ withFolder(
 );
 
 withFolder(
+  "a generated column, a column added later and a function keep their double quotes",
+  async (conn, folder, db) => {
+    write(folder, {
+      "1_a.sql": `CREATE TABLE t (n, twice AS (n * 2)); CREATE TABLE log (n);
+      ALTER TABLE t ADD more AS ("twice" + 1);
+      CREATE VIEW v AS SELECT "more" + "later" AS n FROM t;
+      CREATE TRIGGER g AFTER INSERT ON t BEGIN INSERT INTO log SELECT abs("Later") FROM t; END;
+      ALTER TABLE t ADD COLUMN "later";
+      INSERT INTO t VALUES ("abs"(-1), 10);`,
+    });
+    await migrate(conn, folder);
+    assertEquals(await column(conn, "SELECT n FROM v"), [13]);
+    assertEquals(await column(conn, "SELECT n FROM log"), [10]);
+    assertEquals(db.warnings, []);
+  },
+  SQLITE,
+);
+
+withFolder(
   "a misspelled column in double quotes loses no data",
   async (conn, folder) => {
     await migrate(
