@@ -14,7 +14,11 @@ export async function migrateCommand(
   outOfOrder?: boolean,
 ): Promise<void> {
   const applied = await applyPending(call, folder, console.log, outOfOrder);
-  if (applied.length === 0) console.log("Nothing to apply");
+  if (applied.length > 0) return;
+  // `applyPending` warns only if it has work, so that a program starts quietly.
+  const { warnings } = readFolder(folder, call.dialect.name);
+  for (const warning of warnings) call.log.warn(warning);
+  console.log("Nothing to apply");
 }
 
 export async function statusCommand(call: Call, folder: string): Promise<void> {

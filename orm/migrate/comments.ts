@@ -7,7 +7,10 @@ export interface Comment extends Span {
   readonly words: string;
   /** Whether it is a line by itself, as every tool's markers are. */
   readonly isLine: boolean;
-  readonly spansLines: boolean;
+  /** Whether it has words on several lines, or holds a `--` comment, as no marker does. */
+  readonly isPassage: boolean;
+  /** Whether no SQL comes before it. */
+  readonly isInHeading: boolean;
   /** Whether a statement has begun before it, and has had no semicolon yet. */
   readonly isInStatement: boolean;
 }
@@ -15,6 +18,7 @@ export interface Comment extends Span {
 /** Play's files start with comments in `#`, which neither database takes. */
 const HASH_HEADING = /^(?:[ \t]*(?:(?:#|--).*)?\n)*/;
 const AROUND_WORDS = /^(?:\/\*)?[\s#-]*|(?<![\s-])[\s-]*(?:\*\/)?$/g;
+const PASSAGE = /^\W*\w.*\n\W*\w|\n[ \t]*--[^\w\n]*\w/;
 /** Matches each comment in a text without strings. Its group is a closing mark. */
 export const COMMENT = /--[^\n]*|\/\*[^]*?(?:(\*\/)|$)/g;
 
@@ -29,6 +33,7 @@ export function findComments(text: string, syntax: Syntax): Comment[] {
   // The last token ends the last gap between tokens.
   const code = `${plain}\n;`;
   let from = 0;
+  let isInHeading = true;
   let isInStatement = false;
   const startsLine = (at: number): boolean => {
     while (text[at - 1] === " " || text[at - 1] === "\t") at--;
@@ -37,8 +42,16 @@ export function findComments(text: string, syntax: Syntax): Comment[] {
   const add = (start: number, end: number): void => {
     const words = text.slice(start, end).replace(AROUND_WORDS, "");
     const isLine = text[start] !== "/" && startsLine(start);
-    const spansLines = text.slice(start, end).includes("\n");
-    comments.push({ start, end, words, isLine, spansLines, isInStatement });
+    const isPassage = PASSAGE.test(text.slice(start, end));
+    comments.push({
+      start,
+      end,
+      words,
+      isLine,
+      isPassage,
+      isInHeading,
+      isInStatement,
+    });
     from = end;
   };
   forEachToken(code, syntax, (_kind, start, end) => {
@@ -52,6 +65,7 @@ export function findComments(text: string, syntax: Syntax): Comment[] {
     if (code[start] === "#" && startsLine(start)) {
       add(start, Math.min(code.indexOf("\n", start), text.length));
     } else {
+      isInHeading = false;
       isInStatement = code[start] !== ";";
       from = end;
     }

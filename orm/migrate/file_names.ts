@@ -20,7 +20,7 @@ export interface FileName {
   /** Whether it runs again after each change. */
   readonly isRepeatable: boolean;
   /** Whether only another tool would name it so. */
-  readonly isForeign: boolean;
+  readonly isForOtherTool: boolean;
 }
 
 /** The migrations of a folder, for every database. */
@@ -91,6 +91,22 @@ function findLayout(folder: string): { layout: Layout; files: string[] } {
   );
 }
 
+/** A file in a subfolder that its tool would run, where the top level has migrations. */
+export function findHidden(
+  folder: string,
+  { layout, names }: Listing,
+): string | undefined {
+  if (names.some((it) => it.file.includes("/"))) return undefined;
+  const layouts = layout === FLYWAY ? [FLYWAY] : NESTED_LAYOUTS;
+  try {
+    return listSqlTree(folder).find((file) =>
+      file.includes("/") && layouts.some((it) => it.pattern.test(file))
+    );
+  } catch {
+    // The migrations do not need the subfolders to be readable.
+  }
+}
+
 function readName(file: string, groups: Record<string, string>): FileName {
   const { version: digits = "", name = "", dialect } = groups;
   return {
@@ -100,7 +116,7 @@ function readName(file: string, groups: Record<string, string>): FileName {
     name: name.normalize(),
     dialect: dialect?.toLowerCase(),
     isRepeatable: groups.repeatable !== undefined,
-    isForeign: groups.foreign !== undefined,
+    isForOtherTool: groups.otherTool !== undefined,
   };
 }
 

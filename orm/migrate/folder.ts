@@ -4,8 +4,8 @@ import { join } from "node:path";
 import type { DialectName } from "../../conn/internal.ts";
 import { readText } from "../files/read.ts";
 import { checksumOf } from "./checksum.ts";
-import { type FileName, listFolder } from "./file_names.ts";
-import { compareVersions, FLYWAY, NUMBERED } from "./layouts.ts";
+import { type FileName, findHidden, listFolder } from "./file_names.ts";
+import { compareText, compareVersions, FLYWAY, NUMBERED } from "./layouts.ts";
 import { JOURNAL, readJournal, readSettings } from "./side_files.ts";
 
 /** A migration, as one database runs it. */
@@ -40,13 +40,23 @@ const PG_DUMP = /^--\n-- PostgreSQL database dump\n/;
 
 /** Reads the files that `dialect` runs. Its own file beats a plain one. */
 export function readFolder(folder: string, dialect: DialectName): Folder {
-  const { layout, names: listed, programs } = listFolder(folder);
+  const listing = listFolder(folder);
+  const { layout, names: listed, programs } = listing;
   const warnings = programs.map(({ file }) =>
     `${file} does not run, as it is not SQL. If it is a migration, write it in SQL`
   );
   if (listed.length === 0 && warnings.length > 0) {
     throw new Error(`Cannot find a migration in "${folder}": ${warnings[0]}`);
   }
+  const hidden = findHidden(folder, listing);
+  if (hidden) {
+    warnings.push(
+      `${hidden} does not run: subfolders are ignored, as the top level has migrations such as ${
+        listed[0].file
+      }`,
+    );
+  }
+  if (layout === NUMBERED) warnings.push(...datesOutOfOrder(listed));
   const journal = layout === NUMBERED ? readJournal(folder) : undefined;
   const names = journal ? inJournalOrder(listed, journal, warnings) : listed;
   // Prisma and Drizzle tell files apart by their whole names.
@@ -77,8 +87,8 @@ export function readFolder(folder: string, dialect: DialectName): Folder {
       number: numberOf(it, peers.some((other) => other.name !== it.name)),
       text,
       checksum: checksumOf(text),
-      isForeign: it.isForeign || !!journalTime || PG_DUMP.test(text),
-      settings: it.isForeign ? readSettings(folder, file) : "",
+      isForOtherTool: it.isForOtherTool || !!journalTime || PG_DUMP.test(text),
+      settings: it.isForOtherTool ? readSettings(folder, file) : "",
       isFlyway: layout === FLYWAY,
       journalTime,
       programBefore: programs.find(({ version }) =>
@@ -100,6 +110,18 @@ function numberOf({ version, name }: FileName, isShared: boolean): number {
   const digest = createHash("sha256").update(key).digest("hex");
   // -1 stays free to stand for "before the first".
   return -2 - parseInt(digest.slice(0, 12), 16);
+}
+
+/** Warns of a date without a time, which is a smaller number than an earlier time. */
+function datesOutOfOrder(names: readonly FileName[]): string[] {
+  const dated = names.filter((it) => /^20\d\d[01]\d[0-3]\d/.test(it.digits));
+  return dated.slice(1).flatMap((it, index) =>
+    compareText(dated[index].digits, it.digits) > 0
+      ? `${
+        dated[index].file
+      } runs before ${it.file}, as its number is smaller. If that is wrong, and no database has had them from Mortise, give all numbers the same length`
+      : []
+  );
 }
 
 function sameNumber(one: FileName, other: FileName): Error {

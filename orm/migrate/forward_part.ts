@@ -17,7 +17,7 @@ export interface ForwardPart {
   /** Its SQL, each piece on the line where the file has it. */
   readonly text: string;
   /** Whether the file is for another tool. */
-  readonly isForeign: boolean;
+  readonly isForOtherTool: boolean;
   /** Whether it tells that tool to use no transaction. */
   readonly refusesTransaction: boolean;
 }
@@ -39,11 +39,7 @@ export function forwardPart(
 ): ForwardPart {
   const whole = migration.text;
   const comments = findComments(whole, syntax);
-  const tool = [...markers.TOOLS, markers.BARE_WORDS].find((it) =>
-    comments.some((comment) =>
-      marks(comment, it, it.up) || marks(comment, it, it.downAlone)
-    )
-  );
+  const tool = findTool(comments);
   const { undoParts, kept, firstUp } = divide(whole, comments, tool, refuse);
   const guards = psqlGuards(whole).filter(({ start }) =>
     !undoParts.some((it) => it.start < start && start < it.end)
@@ -59,7 +55,25 @@ export function forwardPart(
   let text = applyEdits(whole, edits);
 
   const statements = split(text, syntax);
-  refuseLookalikes(kept, statements, refuse);
+  const lookalike = findLookalike(kept, statements);
+  if (lookalike) {
+    const mark = tool
+      ? "mark it as the file's own tool does"
+      : 'start it with the line "-- Down Migration"';
+    refuse(
+      lookalike.start,
+      `migrations only go forward, and this looks like the start of an undo part. If it is, remove that part or ${mark}. If not, reword the comment`,
+    );
+  }
+  if (
+    (tool === markers.NODE_PG_MIGRATE || tool === markers.BARE_WORDS) &&
+    statements.length === 0 && split(whole, syntax).length > 0
+  ) {
+    refuse(
+      undoParts[0]?.start ?? 0,
+      "migrations only go forward, and this comment makes all of the file's SQL an undo part. If it is one, remove that SQL. If not, reword the comment",
+    );
+  }
   const first = statements[0]?.start ?? Infinity;
   if (undoParts.length > 0 && firstUp !== undefined && first < firstUp) {
     refuse(
@@ -92,7 +106,8 @@ export function forwardPart(
   }
   return {
     text,
-    isForeign: migration.isForeign || !!tool && tool !== markers.BARE_WORDS,
+    isForOtherTool: migration.isForOtherTool ||
+      !!tool && tool !== markers.BARE_WORDS,
     refusesTransaction: SETTING_NO_TRANSACTION.test(migration.settings) ||
       comments.some((it) =>
         it.isLine && markers.NO_TRANSACTION.test(it.words) &&
@@ -100,6 +115,16 @@ export function forwardPart(
         (kept.includes(it) || /goose/i.test(it.words))
       ),
   };
+}
+
+/** The tool whose markers a file has, if any. */
+function findTool(comments: readonly Comment[]): Markers | undefined {
+  const heading = comments.filter((it) => it.isInHeading);
+  return [...markers.TOOLS, markers.BARE_WORDS].find((tool) =>
+    (tool === markers.BARE_WORDS ? heading : comments).some((it) =>
+      marks(it, tool, tool.up) || marks(it, tool, tool.downAlone)
+    )
+  );
 }
 
 /** Whether `comment` is the marker `pattern` of `tool`. */
@@ -142,33 +167,33 @@ function divide(
   return { undoParts, kept, firstUp };
 }
 
-/** Refuses a comment that may be meant to start an undo part, if SQL follows it. */
-function refuseLookalikes(
-  comments: readonly Comment[],
+/** A comment that may be meant to start an undo part, and has SQL after it. */
+function findLookalike(
+  all: readonly Comment[],
   statements: readonly ScannedStatement[],
-  refuse: Refuse,
-): void {
+): Comment | undefined {
+  const comments = all.filter((it) =>
+    !it.isPassage && it.words.length <= LONGEST_MARKER
+  );
+  const hasUp = comments.some((it) => markers.LIKE_UP.test(it.words));
   const last = statements.findLast((it) => it.verb !== "COMMIT");
   let next = 0;
-  for (const [index, { start, words, spansLines }] of comments.entries()) {
-    if (!last || start > last.start) return;
+  return comments.find(({ start, words, isInHeading }, index) => {
+    if (!last || start > last.start) return false;
     while (statements[next].end <= start) next++;
-    // A comment of several lines is prose, or SQL that was commented out.
-    if (statements[next].start < start || spansLines) continue;
-    if (words.length > LONGEST_MARKER) continue;
-    const isInHeading = comments[index + 1]?.start < statements[0].start;
-    if (
-      markers.LIKE_DOWN.some((it) => it.test(words)) ||
-      next > 0 && markers.DOWN_LABEL.test(words) &&
-        REMOVES.test(statements[next].firstWords) ||
-      !isInHeading && markers.LIKE_DOWN_OR_NOTE.test(words)
-    ) {
-      refuse(
-        start,
-        'migrations only go forward, and this looks like the start of an undo part, but not as any tool marks one. If it is, remove that part or start it with the line "-- Down Migration". If not, reword the comment',
-      );
-    }
-  }
+    const statement = statements[next];
+    if (statement.start < start) return false;
+    if (markers.LIKE_DOWN.some((it) => it.test(words))) return true;
+    // With nothing before it to undo, it is the file's title.
+    if (isInHeading && !hasUp) return false;
+    const removes = REMOVES.test(statement.firstWords);
+    if (markers.DOWN_LABEL.test(words) && removes && !isInHeading) return true;
+    const below = comments[index + 1];
+    const isAboveCommentedSql = below?.start < statement.start &&
+      below.words.endsWith(";");
+    return markers.LIKE_DOWN_OR_NOTE.some((it) => it.test(words)) &&
+      (removes || !isAboveCommentedSql);
+  });
 }
 
 /** The lines `\restrict` and `\unrestrict` that pg_dump puts around its output. */

@@ -5,7 +5,7 @@ export interface Layout {
   /**
    * Matches the path of a file inside the folder. Its groups are the `version`, the
    * `name` and the `dialect`; `undo`, if the file undoes another; `repeatable`, if it
-   * runs again after each change; and `foreign`, if only another tool names it so.
+   * runs again after each change; and `otherTool`, if only another tool names it so.
    */
   readonly pattern: RegExp;
   /** Matches the SQL files that the tool keeps there and does not run. */
@@ -21,14 +21,14 @@ export const NUMBERED: Layout = {
   // The long numbers are times in ms or ns. A dot before a letter could be a
   // misspelled dialect.
   pattern:
-    /^(?<version>0*\d{1,15}|\d{17,19})_(?<name>(?:[^./]|\.\d)+)(?:\.(?<dialect>sqlite|postgres))?(?<foreign>\.up|\.(?<undo>down|rollback))?\.sql$/i,
+    /^(?<version>0*\d{1,15}|\d{17,19})_(?<name>(?:[^./]|\.\d)+)(?:\.(?<dialect>sqlite|postgres))?(?<otherTool>\.up|\.(?<undo>down|rollback))?\.sql$/i,
   template: "<number>_<name>.sql",
 };
 
 /** Flyway, which also looks into subfolders. */
 export const FLYWAY: Layout = {
   pattern:
-    /^(?:.*\/)?(?<foreign>(?:V|(?<undo>U))(?<version>\d+(?:[._]\d+)*)|(?<repeatable>R)(?=__))(?:__(?<name>[^/]*))?\.sql$/,
+    /^(?:.*\/)?(?<otherTool>(?:V|(?<undo>U))(?<version>\d+(?:[._]\d+)*)|(?<repeatable>R)(?=__))(?:__(?<name>[^/]*))?\.sql$/,
   template: "V<number>__<name>.sql",
 };
 
@@ -39,33 +39,34 @@ export const FLAT_LAYOUTS: readonly Layout[] = [
   // Postgrator
   {
     pattern:
-      /^(?<version>\d+)\.(?<foreign>do|(?<undo>undo))(?:\.(?<name>[^.]+))?\.sql$/i,
+      /^(?<version>\d+)\.(?<otherTool>do|(?<undo>undo))(?:\.(?<name>[^.]+))?\.sql$/i,
     template: "<number>.do.<name>.sql",
   },
   // Play, sql-migrate, dbmate and others, with a dash or with no name
   {
     pattern:
-      /^(?<version>\d+)(?<foreign>)(?:-(?<name>(?:[^.]|\.\d)+))?(?:\.up|\.(?<undo>down))?\.sql$/i,
+      /^(?<version>\d+)(?<otherTool>)(?:-(?<name>(?:[^.]|\.\d)+))?(?:\.up|\.(?<undo>down))?\.sql$/i,
     template: "<number>-<name>.sql",
   },
 ];
 
-/** A file beside the migrations' subfolders, or in a subfolder without a number. */
-const NO_MIGRATION = /^(?:[^/]+|\D[^/]*\/.*)$/;
+/** A file beside the subfolders, or in one that has no number and no `up.sql`. */
+const NO_MIGRATION = /^(?:[^/]+|\D[^/]*\/(?!up\.sql$).*)$/;
 
 /** The layouts that count only where the top level has no migration. */
 export const NESTED_LAYOUTS: readonly Layout[] = [
   // Prisma, and Drizzle from version 1
   {
     pattern:
-      /^(?<version>\d[\d-]*(?=[_/]))?_?(?<name>[^/]*)\/(?<foreign>migration)\.sql$/i,
+      /^(?<version>\d[\d-]*(?=[_/]))?_?(?<name>[^/]*)\/(?<otherTool>migration)\.sql$/i,
     others: NO_MIGRATION,
     sortKey: ({ file }) => file.split("/")[0],
     template: "<number>_<name>/migration.sql",
   },
   // Diesel
   {
-    pattern: /^(?<version>\d[\d-]*)(?:_(?<name>[^/]*))?\/(?<foreign>up)\.sql$/i,
+    pattern:
+      /^(?<version>\d[\d-]*)(?:_(?<name>[^/]*))?\/(?<otherTool>up)\.sql$/i,
     others: NO_MIGRATION,
     sortKey: ({ digits }) => digits.replaceAll("-", ""),
     template: "<number>_<name>/up.sql",

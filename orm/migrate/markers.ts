@@ -27,6 +27,13 @@ export const MYBATIS: Markers = {
   template: /\$\{(?!changelog\})[\w.-]+\}/,
 };
 
+/** Its markers are plain English. One that goes on as a sentence is no marker. */
+export const NODE_PG_MIGRATE: Markers = {
+  up: /^up\s+migration/i,
+  down: /^down\s+migration(?!\s*\w)/i,
+  downAlone: /^down\s+migration$/i,
+};
+
 export const TOOLS: readonly Markers[] = [
   // goose
   { up: /^\+\s*goose\s+up$/i, down: /^\+\s*goose\s+down$/i },
@@ -34,12 +41,7 @@ export const TOOLS: readonly Markers[] = [
   { up: /^\+\s*migrate\s+up\b/i, down: /^\+\s*migrate\s+down\b/i },
   // dbmate
   { up: /^migrate\s*:\s*up\b/i, down: /^migrate\s*:\s*down\b/i },
-  // node-pg-migrate
-  {
-    up: /^up\s+migration/i,
-    down: /^down\s+migration/i,
-    downAlone: /^down\s+migration$/i,
-  },
+  NODE_PG_MIGRATE,
   PLAY,
   // tern
   {
@@ -50,7 +52,7 @@ export const TOOLS: readonly Markers[] = [
   MYBATIS,
 ];
 
-/** The npm package `sqlite`. Inside a statement, these words are likely just words. */
+/** The npm package `sqlite`. These words are markers only if the file starts with `Up`. */
 export const BARE_WORDS: Markers = { up: /^up$/i, down: /^down$/i };
 
 /** Of goose, sql-migrate, dbmate, sqlx, tern and Atlas, in that order. */
@@ -65,22 +67,24 @@ export const STATEMENT_END =
 export const UNSUPPORTED =
   /^(?:\+\s*goose\s+envsub\s+on$|(?:\/\/)?\s*@DELIMITER\s)/i;
 
-/** What a person or an unknown tool may mean as the start of an undo part. */
+/** What an unknown tool, or a slip of the hand, may mean as the start of an undo part. */
 export const LIKE_DOWN: readonly RegExp[] = [
-  /^\W*(?:goose|migrat(?:e|ion))\W*(?:down|undo)/i,
-  /^\W*(?:downs?\W*$|down\W+migration)/i,
-  /^\W*(?:down|undo|rollback)\W+(?:part|script|section|sql|down|undo|rollback)\W*$/i,
-  /[@!](?:undo|downs?)\b/i,
-  /^\W*create\W+above\b|\bdrop\W+below\W*$/i,
+  /^\W*(?:(?:goose|migrat(?:e|ion))\W*(?:down|undo)|downs?)\W*$/i,
+  /^(?:\+\s*\w+\s+|[\w.-]+:)(?:down|undo)\b/i,
+  /^\W*[@!](?:undo|downs?)\b/i,
+  /^\W*(?:create\W+above|drop\W+below)\b|\babove\W+drop\W+below\b/i,
   // A misspelled command of goose, sql-migrate or dbmate.
   /^(?:\+\s*(?:goose|migrate)\s+|migrate:)(?!up|statement|no\s|envsub)\S+$/i,
 ];
 
-/** The same, but a file's heading often has these, before a commented-out way back. */
-export const LIKE_DOWN_OR_NOTE =
-  /^\W*(?:undo|roll\s?back|revert|downgrade)(?:\s+migration)?\W*$/i;
+/** What a person may write above an undo part, but also as a file's title or a note. */
+export const LIKE_DOWN_OR_NOTE: readonly RegExp[] = [
+  /^\W*(?:undo|roll\s?back|revert|downgrade)(?:\s+migration)?\W*$/i,
+  /^\W*(?:down|undo|rollback)\W+(?:part|script|section|sql|down|undo|rollback)\W*$/i,
+  /^\W*down\W+migration/i,
+];
 
-/** Such a word as a label, as in `Down: drop it all`. Often it is only a note. */
+/** A label, as in `Down: drop it all`. It counts only before a statement that removes. */
 export const DOWN_LABEL = /^\W*(?:down|undo|roll\s?back|revert)\s*[:(-]/i;
 
 /** What may be meant as the start of a forward part. */

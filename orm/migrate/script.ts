@@ -57,12 +57,12 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
   const refuseIn = (text: string): Refuse => (offset, why) => {
     throw new Error(`${cannotApply(migration.file, text, offset)}: ${why}`);
   };
-  const { text, isForeign, refusesTransaction } = forwardPart(
+  const { text, isForOtherTool, refusesTransaction } = forwardPart(
     migration,
     syntax,
     refuseIn(migration.text),
   );
-  if (isForeign && migration.programBefore) {
+  if (isForOtherTool && migration.programBefore) {
     throw new Error(
       `${
         cannotApply(migration.file, text)
@@ -74,7 +74,7 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
   const directives = readDirectives(text.slice(0, parts[0]?.start), refuse);
   const inTransaction = !directives.has(NO_TRANSACTION) &&
     !refusesTransaction &&
-    !(isForeign && needsNoTransaction(text, parts));
+    !(isForOtherTool && needsNoTransaction(text, parts));
   refuseOpenComment(text, parts, refuse);
   if (!inTransaction) refuseCascadingDrop(text, parts, refuse);
 
@@ -83,7 +83,7 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
   let hasEnded = false;
   for (const { start, end, firstWords, verb, parameters } of parts) {
     const [begins, ends] = [BEGIN.test(firstWords), END.test(firstWords)];
-    if (isForeign && PLAIN.test(firstWords)) {
+    if (isForOtherTool && PLAIN.test(firstWords)) {
       // Tools that begin no transaction themselves take any number, and a spare COMMIT.
       if (inTransaction || ends && begunAt === undefined) continue;
     }

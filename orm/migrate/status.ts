@@ -1,4 +1,5 @@
 // Comparing the files of the folder with the history table.
+import { HISTORY_TABLE } from "../../conn/internal.ts";
 import type { Migration } from "./folder.ts";
 import { type HistoryRow, howToResume } from "./history.ts";
 
@@ -66,7 +67,7 @@ export function statusesOf(
     if (migration.checksum === applied.checksum) return status("applied");
     return migration.isRepeatable ? status("pending") : status(
       "edited",
-      "was edited after it was applied. Restore it, and put the change in a new file",
+      `was edited after it was applied. Restore it, and put the change in a new file. If only a comment changed, accept it with: UPDATE ${HISTORY_TABLE} SET checksum = '${migration.checksum}' WHERE number = ${number}`,
     );
   });
 }

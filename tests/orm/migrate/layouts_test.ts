@@ -3,6 +3,7 @@ import {
   assertEquals,
   assertMatch,
   assertRejects,
+  assertStringIncludes,
   assertThrows,
 } from "@std/assert";
 import { rmSync } from "node:fs";
@@ -164,6 +165,7 @@ withFolder("SQL that is not understood is an error", async (conn, root) => {
       { "V1__a.sql": "", "V2_b.sql": "" },
       "V2_b.sql: name it V<number>__<name>.sql",
     ],
+    [{ "1_a/up.sql": "", "seed/up.sql": "" }, "Cannot use seed/up.sql"],
     [{ "V1__a.sql": "", "afterMigrate.sql": "" }, "callbacks do not run"],
     [{ "V1__a.sql": "", "B1__a.sql": "" }, "Flyway's baseline file"],
     [{ "V1__a.sql": "", "V1.0__b.sql": "" }, "same number"],
@@ -203,6 +205,39 @@ withFolder(
       db.warnings.join(),
       /1_b.js does not run.*2_c.sql is not in meta/,
     );
+  },
+);
+
+withFolder(
+  "the command warns of hidden files and of dates, even with nothing to apply",
+  async (conn, root, db) => {
+    const cases = [
+      [
+        { "V1__a.sql": "", "more/V2__b.sql": "" },
+        "more/V2__b.sql does not run",
+      ],
+      [
+        { "1_a.sql": "", "0_b/migration.sql": "" },
+        "0_b/migration.sql does not run",
+      ],
+      [
+        { "1_a.sql": "", "20231231120000_b.sql": "", "20240101_c.sql": "" },
+        "20240101_c.sql runs before 20231231120000_b.sql",
+      ],
+    ];
+    for (const [index, [contents, warning]] of cases.entries()) {
+      const folder = write(join(root, `${index}`), contents);
+      await migrate(conn, folder);
+      const { stdout, stderr } = await mortise([
+        "migrate",
+        "--dir",
+        folder,
+        "--database",
+        db.url,
+      ]);
+      assertEquals(stdout, "Nothing to apply\n");
+      assertStringIncludes(stderr, warning);
+    }
   },
 );
 

@@ -106,6 +106,10 @@ withFolder(
       "-- Rollback script",
       "-- migration: down",
       "SELECT 1; -- Down Migration",
+      "-- +micrate Down",
+      "-- other:down",
+      "/*\n * DOWN\n */",
+      "-- Rollback\n-- SELECT 1;",
     ];
     const texts = ["", "-- +migrate Up "].flatMap((up) =>
       comments.map((it) => `${up}\n${UP}${it}\nDROP TABLE t;`)
@@ -129,6 +133,18 @@ withFolder("words that mark nothing stay harmless", (conn, root) => {
     }`,
     `${CREATE}-- Undo what the last release did\n${insert(1)}`,
     `${CREATE}-- Up\n${insert(1)}`,
+    ...[
+      "migrate downloads",
+      "Migration: undo it",
+      "rollback",
+      "Down migration: none",
+    ].map((title) => `-- ${title}\n${UP}`),
+    ...[
+      "Keys are off for the DROP below.",
+      "Ask ops@down.example",
+      "rollback plan",
+      "Rollback:\n--   DROP TABLE t;\n",
+    ].map((note) => `${CREATE}-- ${note}\n${insert(1)}`),
     `${CREATE}-- Rollback: DELETE FROM t;\n${insert(1)}`,
     `${UP}SELECT '{{1},{2}}', '\${a}'\n---- create above / drop below ----\n{{ template "a" }}`,
   ];
@@ -137,6 +153,44 @@ withFolder("words that mark nothing stay harmless", (conn, root) => {
     assertEquals(await values(conn), [1], text);
   });
 });
+
+withFolder("a note in a marker's words hides no SQL", (conn, root) => {
+  const cases = [
+    [`-- Up migration: adds t\n-- Down migration: drops t\n${UP}`, "line 2: "],
+    [`-- Down migration\n${UP}`, "makes all of the file's SQL an undo part"],
+    [
+      `-- Up migration\n${CREATE}-- Down migration is not possible\n${
+        insert(1)
+      }`,
+      "line 3: ",
+    ],
+    [`-- Rollback\nDROP TABLE IF EXISTS t;\n-- Up\n${UP}`, "line 1: "],
+    [
+      `-- +goose Up\n${UP}-- Down Migration\nDROP TABLE t`,
+      "as the file's own tool does",
+    ],
+  ];
+  return each(
+    conn,
+    root,
+    cases,
+    (run, [text, message]) =>
+      assertRejects(() => run({ "1_a.sql": text }), Error, message),
+  );
+});
+
+withFolder(
+  "up and down in a trigger's body are only words",
+  async (conn, folder) => {
+    const text =
+      `${CREATE}CREATE TRIGGER g AFTER DELETE ON t BEGIN SELECT 1;\n-- up\nSELECT 2;\n-- down\nSELECT 3; END;\n${
+        insert(1)
+      }`;
+    await migrate(conn, write(folder, { "1_a.sql": text }));
+    assertEquals(await values(conn), [1]);
+  },
+  { only: "sqlite" },
+);
 
 withFolder(
   "what only its own tool could run is refused with its line",
@@ -285,4 +339,19 @@ withFolder(
     assertEquals(await column(conn, "SELECT n::text FROM t"), ["b"]);
   },
   { only: "postgres" },
+);
+
+withFolder(
+  "a reworded comment is accepted as the error advises",
+  async (conn, folder) => {
+    await migrate(conn, write(folder, { "1_a.sql": UP }));
+    write(folder, { "1_a.sql": `-- Reworded\n${UP}` });
+    const { message } = await assertRejects(
+      () => migrate(conn, folder),
+      Error,
+      "was edited",
+    );
+    await conn.execute(message.split("accept it with: ")[1]);
+    assertEquals(await migrate(conn, folder), []);
+  },
 );
