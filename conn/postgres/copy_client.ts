@@ -106,7 +106,7 @@ export class CopyClient {
     // Not `pipeline`: the stream throws when it is destroyed after a server's error.
     let failure: unknown;
     let fail: ((error: unknown) => void) | undefined;
-    stream.on("error", (error) => {
+    stream.on("error", (error: unknown) => {
       failure ??= error;
       fail?.(failure);
     });

@@ -1,12 +1,11 @@
 // From a query to what a session sends for it, and from the answers to its result.
-import type { Result } from "../seam/driver.ts";
+import type { Result, RunOptions } from "../seam/driver.ts";
 import { changesRows } from "../sql/split.ts";
 import type { Query, Statement } from "../sql/statement.ts";
-import type { Conversion } from "../values/conversion.ts";
 import type { Request } from "./channel.ts";
 import { declaredTypes } from "./describe.ts";
 import { encodeForTypes, needsParameterType } from "./encode.ts";
-import { couldAlter, type Prepared } from "./prepared.ts";
+import { couldAlter, type KnownStatement, type Prepared } from "./prepared.ts";
 import type { QueryParsers, ResultTypes } from "./result_types.ts";
 import type { Answer } from "./steps.ts";
 
@@ -24,13 +23,13 @@ export function needsDescription(
     values.some(needsParameterType);
 }
 
-/** `described` are the types of the parameters, if the server has been asked. */
+/** The request that runs `query`, as `prepared` if that is given and safe. */
 export function toRequest(
   query: Query,
+  { conversion }: RunOptions,
   prepared: Prepared | undefined,
-  described: readonly number[] = [],
+  { parameterTypes: described = [] }: KnownStatement,
   resultTypes: ResultTypes,
-  conversion: Conversion | undefined,
 ): OwnRequest {
   let { statement, statement: { format, isRaw }, values } = query;
   if (prepared && isRaw && couldAlter(query, described)) prepared = undefined;

@@ -87,7 +87,7 @@ export class PostgresSession implements Session {
     const { statement, statement: { sql, isReadOnly } } = query;
     const { signal, beforeCommit } = options;
     const { channel } = this;
-    const { statements, log } = this.#owner;
+    const { resultTypes, statements, log } = this.#owner;
     if (signal?.aborted) throw cancelled(signal, sql);
     if (channel.lost) throw lostError(channel.lost, sql, false);
     const known = statements.noteRun(statement);
@@ -108,13 +108,7 @@ export class PostgresSession implements Session {
           (await this.#describe(statement, options)).parameters;
         if (signal?.aborted) throw cancelled(signal, sql);
       }
-      const request = toRequest(
-        query,
-        prepared,
-        known.parameterTypes,
-        this.#owner.resultTypes,
-        options.conversion,
-      );
+      const request = toRequest(query, options, prepared, known, resultTypes);
       if (delaysCommit) channel.beginWithNext("BEGIN");
       cannotCommit = isReadOnly || !!delaysCommit;
       sentName = request.name;
@@ -122,7 +116,7 @@ export class PostgresSession implements Session {
       const results = await channel.send(request, options);
       if (request.types?.covers(results.at(-1)!) === false) {
         const hasCommitted = !this.#inTransaction && !delaysCommit;
-        await this.#owner.resultTypes.parseRest(
+        await resultTypes.parseRest(
           results.at(-1)!,
           request.types,
           channel,
@@ -164,20 +158,15 @@ export class PostgresSession implements Session {
   /** The request for `query`, if it can be part of a batch on this session now. */
   requestInBatch(query: Query, options: RunOptions): OwnRequest | undefined {
     const { statement, values } = query;
-    const known = this.#owner.statements.find(statement);
+    const { resultTypes, statements } = this.#owner;
+    const known = statements.find(statement);
     const prepared = known?.prepared;
     const isRoutine = prepared && !known.misuse &&
       this.channel.hasParsed(prepared.name) && !statement.effectWith(values) &&
       (known.parameterTypes || !this.#mustDescribe(query, prepared));
     if (!isRoutine) return;
     try {
-      const request = toRequest(
-        query,
-        prepared,
-        known.parameterTypes,
-        this.#owner.resultTypes,
-        options.conversion,
-      );
+      const request = toRequest(query, options, prepared, known, resultTypes);
       const { name, types, values } = request;
       return name && types && canWrite(values!) ? request : undefined;
     } catch {
