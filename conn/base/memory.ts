@@ -1,5 +1,6 @@
 // What a Date, array or JSON object that was read remembers of its stored form, so
 // that writing it back changes nothing. No comparison or inspection can see it.
+import { PrivateFieldsOn } from "./private_fields.ts";
 
 export interface Memory {
   /** For a Date: its time when it was read, and its digits past the millisecond. */
@@ -13,15 +14,8 @@ export interface Memory {
   place?: string;
 }
 
-/** A constructor that returns an object lends it the subclass's private fields. */
-export class Adopting {
-  constructor(object: object) {
-    return object;
-  }
-}
-
 /** A private field, since a WeakMap would make reading rows several times slower. */
-class WithMemory extends Adopting {
+class WithMemory extends PrivateFieldsOn {
   #memory: Memory | undefined;
 
   static get(object: object): Memory | undefined {

@@ -4,7 +4,7 @@ import { describe } from "../base/arguments.ts";
 import type { Awaitable } from "../base/awaitable.ts";
 import { traceToCaller } from "../base/errors.ts";
 import { SILENT } from "../base/log.ts";
-import { Adopting } from "../base/memory.ts";
+import { PrivateFieldsOn } from "../base/private_fields.ts";
 import { isFragment } from "../sql/tag.ts";
 import { currentCallback } from "./async_context.ts";
 import { Call } from "./call.ts";
@@ -18,7 +18,7 @@ export interface Receiver {
 }
 
 /** A private field, since a WeakMap would take a tenth of a short transaction. */
-class WithReceiver extends Adopting {
+class WithReceiver extends PrivateFieldsOn {
   #receiver: Receiver | undefined;
 
   static get(value: unknown): Receiver | undefined {

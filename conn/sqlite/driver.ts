@@ -24,7 +24,7 @@ import {
   endGathering,
   gatherUntilExit,
   shouldGather,
-  Writer,
+  WriteCounts,
 } from "./gathering.ts";
 import { canShareCommit, GroupCommit, WaitingWrite } from "./group_commit.ts";
 import { addListener, deliver } from "./listeners.ts";
@@ -47,7 +47,7 @@ export class SqliteDriver implements Driver {
   #session: SqliteSession | undefined;
   /** Whether writes may share a commit, as far as the settings show. */
   readonly #sharesCommits: boolean;
-  readonly #writer = new Writer();
+  readonly #writeCounts = new WriteCounts();
   #groups: GroupCommit | undefined;
   #choice: EngineChoice | undefined;
   /** Equal for the drivers of one database. */
@@ -138,7 +138,7 @@ export class SqliteDriver implements Driver {
       endGathering();
       return false;
     }
-    if (!shouldGather(this.#writer)) return false;
+    if (!shouldGather(this.#writeCounts)) return false;
     this.#lock.acquire();
     afterGathering(() => this.#runGroups([]));
     return true;
@@ -146,7 +146,7 @@ export class SqliteDriver implements Driver {
 
   /** Queues a write. The first that gets the session runs those behind it too. */
   #queue(query: Query, options: RunOptions): Promise<Result> {
-    this.#writer.waitingWrites++;
+    this.#writeCounts.waited++;
     return new Promise((resolve, reject) => {
       const write = new WaitingWrite(query, options, resolve, reject);
       const lead = () => this.#runGroups([write.take()]);

@@ -1,11 +1,17 @@
 // When a write on a synchronous engine waits for others, to share their commit.
 // Such an engine runs a write within its call, so writes never queue by themselves.
 //
+// Three spans of time matter here, each within the next:
+// - a job: code that runs without a break, up to the next promise callback;
+// - a tick: one callback of the event loop, with all the jobs that it leads to;
+// - a turn: one round of the event loop, with a tick for each timer or socket that is
+//   ready. `setImmediate` marks its end.
+//
 // A write runs at once, unless the call before it was a write to the same database
 // that cannot have led to it. That is so in two cases:
-// - no promise job has run since. It then waits until the first one does;
-// - it comes from another callback in the same turn of the event loop, as the
-//   requests of a busy server do. It then waits until the turn ends.
+// - it comes from the same job. It then waits until the job ends;
+// - it comes from a later tick of the same turn, as the requests of a busy server
+//   do. It then waits until the turn ends.
 //
 // Any other call, on any SQLite database of the process, first has the waiting writes
 // run, and so does the process's exit. So it makes no difference to them that a write
@@ -17,22 +23,23 @@ import timers from "node:timers";
 const [{ nextTick }, { setImmediate }] = [process, timers];
 const RESOLVED = Promise.resolve();
 
-/**
- * How many writes go unwatched after a turn in which none has waited, or only one.
- * To watch for the end of a turn takes a microsecond, and to wait in vain several.
- */
-const UNWATCHED_WRITES = [15, 127];
+// To watch for the end of a turn takes a microsecond, and to wait in vain several.
+/** How many writes go unwatched after a turn in which no write has waited. */
+const UNWATCHED_AFTER_NO_WAIT = 15;
+/** The same after a turn in which one has waited, and no other has joined it. */
+const UNWATCHED_AFTER_LONE_WAIT = 127;
 
-/** What stands for one database here. */
-export class Writer {
+/** The counts of one database, which also tell it from the others. */
+export class WriteCounts {
   /** How many of its writes have waited since the last watched turn. */
-  waitingWrites = 0;
-  unwatchedWrites = 0;
+  waited = 0;
+  /** How many more may run before a turn is watched again. */
+  unwatched = 0;
 }
 
 /** The database of the latest call, if that was a write. */
-let writer: Writer | undefined;
-/** What a further write of `writer` would wait for. */
+let lastWritten: WriteCounts | undefined;
+/** What a further write of `lastWritten` would wait for. */
 let waitsFor: "job" | "turn" | undefined;
 /** Runs the writes that wait. */
 let runWaiting: (() => void) | undefined;
@@ -42,10 +49,10 @@ let watchesExit = false;
 let isExiting = false;
 
 /** Whether a write to `database` should wait. If not, the caller runs it at once. */
-export function shouldGather(database: Writer): boolean {
-  if (writer === database && waitsFor && !isExiting) return true;
+export function shouldGather(database: WriteCounts): boolean {
+  if (lastWritten === database && waitsFor && !isExiting) return true;
   endGathering();
-  writer = database;
+  lastWritten = database;
   waitsFor = "job";
   RESOLVED.then(afterJob);
   return false;
@@ -58,9 +65,9 @@ export function afterGathering(run: () => void): void {
 
 /** Runs the writes that wait. Call it before anything else is done to a database. */
 export function endGathering(): void {
-  if (writer === undefined) return;
+  if (lastWritten === undefined) return;
   const run = runWaiting;
-  writer = waitsFor = runWaiting = undefined;
+  lastWritten = waitsFor = runWaiting = undefined;
   run?.();
 }
 
@@ -85,8 +92,8 @@ function afterJob(): void {
   const run = runWaiting;
   waitsFor = runWaiting = undefined;
   run?.();
-  if (watchesTick || !writer) return;
-  if (writer.unwatchedWrites > 0) return void writer.unwatchedWrites--;
+  if (watchesTick || !lastWritten) return;
+  if (lastWritten.unwatched > 0) return void lastWritten.unwatched--;
   watchesTick = true;
   // From a promise job, nextTick comes after all the others.
   nextTick(afterTick);
@@ -94,7 +101,7 @@ function afterJob(): void {
 
 function afterTick(): void {
   watchesTick = false;
-  if (writer === undefined || waitsFor) return;
+  if (lastWritten === undefined || waitsFor) return;
   waitsFor = "turn";
   if (!watchesTurn) setImmediate(afterTurn);
   watchesTurn = true;
@@ -102,8 +109,11 @@ function afterTick(): void {
 
 function afterTurn(): void {
   watchesTurn = false;
-  if (!writer) return;
-  writer.unwatchedWrites = UNWATCHED_WRITES[writer.waitingWrites] ?? 0;
-  writer.waitingWrites = 0;
+  if (!lastWritten) return;
+  if (lastWritten.waited === 0) lastWritten.unwatched = UNWATCHED_AFTER_NO_WAIT;
+  else {lastWritten.unwatched = lastWritten.waited === 1
+      ? UNWATCHED_AFTER_LONE_WAIT
+      : 0;}
+  lastWritten.waited = 0;
   endGathering();
 }
