@@ -23,21 +23,24 @@ export function withoutUndefined(object: object): Row {
   );
 }
 
+/** The key of a method by which an object of our own gives its `snapshot`. */
+export const SNAPSHOT: unique symbol = Symbol("snapshot");
+
 /** Rows are seldom deeper, so only below this depth are cycles looked for. */
 const USUAL_DEPTH = 4;
 
 /**
- * Deeply copies the arrays, plain objects, Dates and bytes in `value`, so that
+ * Deeply copies the arrays, plain objects, Dates, bytes and fragments in `value`, so that
  * a user who changes an argument later does not change a call that is waiting.
  */
 export function snapshot<T>(value: T): T {
-  return copy(value, 0, new Map()) as T;
+  return copy(value, 0, undefined) as T;
 }
 
 function copy(
   value: unknown,
   depth: number,
-  seen: Map<unknown, unknown>,
+  seen: Map<unknown, unknown> | undefined,
 ): unknown {
   if (typeof value !== "object" || value === null) return value;
   const isArray = Array.isArray(value);
@@ -45,16 +48,27 @@ function copy(
     if (types.isDate(value)) return withMemoryOf(value, new Date(value));
     if (types.isArrayBuffer(value)) return value.slice(0);
     // A Buffer's own `slice` makes no copy. This one does, and keeps the class.
-    return types.isUint8Array(value)
-      ? Uint8Array.prototype.slice.call(value)
-      : value;
+    if (types.isUint8Array(value)) {
+      return Uint8Array.prototype.slice.call(value);
+    }
+    return (value as { [SNAPSHOT]?(): unknown })[SNAPSHOT]?.() ?? value;
   }
-  if (depth > USUAL_DEPTH && seen.has(value)) return seen.get(value);
+  if (seen?.has(value)) return seen.get(value);
   const result = (isArray ? [...value] : { ...value }) as Row;
-  if (depth > USUAL_DEPTH) seen.set(value, result);
-  for (const key of isArray ? value.keys() : Object.keys(value)) {
-    const item = result[key];
-    if (typeof item === "object") result[key] = copy(item, depth + 1, seen);
+  if (depth > USUAL_DEPTH) (seen ??= new Map()).set(value, result);
+  if (isArray) {
+    for (let i = 0; i < value.length; i++) {
+      const item = result[i];
+      if (typeof item === "object") result[i] = copy(item, depth + 1, seen);
+    }
+  } else {
+    // V8 reads a property faster in this loop than in one over `Object.keys`.
+    for (const key in result) {
+      const item = result[key];
+      if (typeof item === "object" && item && Object.hasOwn(result, key)) {
+        result[key] = copy(item, depth + 1, seen);
+      }
+    }
   }
   return withMemoryOf(value, result);
 }

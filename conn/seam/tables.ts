@@ -104,8 +104,11 @@ export interface Table extends ListedTable {
   readonly keyIsRowid: boolean;
   /** SQLite: whether a write that fails may keep its earlier rows, as FAIL asks. */
   readonly keepsFailedWrites?: boolean;
-  /** SQLite: whether one INSERT of several rows does what one for each would. */
-  readonly takesMultiRow?: boolean;
+  /**
+   * SQLite: a query that gives a row if one INSERT of several rows does what one for
+   * each would. Another connection can change that, so ask in the write's transaction.
+   */
+  readonly multiRowCheck?: string;
   /** SQLite: whether a module keeps its rows, as for FTS5. */
   readonly isVirtual?: boolean;
   /** PostgreSQL: missing where rows must be written one by one. */

@@ -27,15 +27,26 @@ export type MultiRowInserts = (
   wanted: number,
 ) => { readonly statement: Statement; readonly count: number };
 
+/** How runs of the INSERT of one row can become one statement. */
+export interface MultiRow {
+  /** The table's `multiRowCheck`, which must give a row first. */
+  readonly check: string;
+  readonly insertOf: MultiRowInserts;
+}
+
 /** Statements after which tables may look different, or names mean other tables. */
 const SCHEMA_CHANGE =
   /^(?:CREATE|ALTER|DROP|DO|ATTACH|DETACH|IMPORT|GRANT|REVOKE|DISCARD|RESET ALL|(?:RE)?SET (?:\w+ )?(?:SEARCH_PATH|SCHEMA))\b/;
 const ROLE_CHANGE = /^(?:RE)?SET (?:\w+ ){0,2}(?:ROLE|AUTHORIZATION)\b/;
 const TRANSACTION_CONTROL =
   /^(?:BEGIN|START|COMMIT|END|ROLLBACK|ABORT|SAVEPOINT|RELEASE|PREPARE TRANSACTION)\b/;
-/** SQLite's functions whose values no rollback restores. */
-const SESSION_COUNTERS =
-  /\b(?:last_insert_rowid|(?:total_)?changes)\W?\s*(?:\(\s*)?[)*/-]/i;
+/**
+ * A call of one of SQLite's functions whose values no rollback restores, such as
+ * `last_insert_rowid()` or `"changes" ( )`. A comment after the name could hide the
+ * brackets, so it counts too. `INSERT INTO changes (id, changes)` does not.
+ */
+export const SESSION_COUNTERS: RegExp =
+  /\b(?:last_insert_rowid|(?:total_)?changes)["`\]]?\s*(?:\(\s*[)*/-]|\/\*|--)/i;
 
 /** What makes the descriptions of tables out of date. */
 type Effect = "schema" | "role";
@@ -59,7 +70,7 @@ export class Statement {
   /** Whether it begins or ends a transaction or a savepoint. */
   readonly controlsTransaction: boolean;
   /** Set by a model, if runs of it that share a commit may share a statement too. */
-  multiRow: MultiRowInserts | undefined;
+  multiRow: MultiRow | undefined;
 
   /** Without `questionMarks`, a `?` that could be an operator is taken for one. */
   constructor(

@@ -1,4 +1,5 @@
 import { describe } from "../base/arguments.ts";
+import { SNAPSHOT, snapshot } from "../base/objects.ts";
 import { ValueList } from "../values/arrays.ts";
 import { isBytes, NOT_A_VALUE } from "../values/checks.ts";
 import { checkInLists } from "./in_lists.ts";
@@ -33,6 +34,19 @@ export class Fragment {
 
   static {
     contentOf = (value) => #content in value ? value.#content : undefined;
+    // Set here, to keep it out of the public type.
+    Object.defineProperty(this.prototype, SNAPSHOT, {
+      value(this: Fragment): Fragment {
+        const { texts, items } = this.#content;
+        const copies = items.map((it) =>
+          it instanceof ValueList
+            ? new ValueList(snapshot(it.items))
+            : snapshot(it)
+        );
+        const isSame = copies.every((it, i) => Object.is(it, items[i]));
+        return isSame ? this : new Fragment(texts, copies);
+      },
+    });
   }
 
   /** Use {@linkcode sql} to make one. */

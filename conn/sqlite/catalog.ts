@@ -3,7 +3,7 @@ import type { RunSql } from "../seam/driver.ts";
 import type { Column, ListedTable, Table } from "../seam/tables.ts";
 import { isSerial, toColumnType } from "./column_types.ts";
 import { REPLACED_TYPE } from "./serial_key.ts";
-import { quoteName } from "./syntax.ts";
+import { quoteName, quoteText } from "./syntax.ts";
 
 /** PostgreSQL's default schema stands for SQLite's, so one config suits both. */
 function schemaName(schema: string | undefined): string {
@@ -47,18 +47,14 @@ export async function describeTable(
 ): Promise<Table | undefined> {
   // In the order in which SQL looks for a name: temp, main, then attached files.
   const [found] = await runSql(
-    `SELECT list.schema, list.type, EXISTS (
-       SELECT 1 FROM pragma_foreign_key_list($1, list.schema)
-       WHERE "table" = $1 COLLATE NOCASE
-     ) AS refers_to_itself
-     FROM pragma_table_list($1) AS list
+    `SELECT list.schema, list.type FROM pragma_table_list($1) AS list
      JOIN pragma_database_list AS db ON db.name = list.schema
      WHERE list.name = $1 AND list.schema = coalesce($2, list.schema)
      ORDER BY list.schema = 'temp' DESC, db.seq`,
     [name, schema === undefined ? null : schemaName(schema)],
-  ) as [owner: string, type: string, refersToItself: number][];
+  ) as [owner: string, type: string][];
   if (!found) return undefined;
-  const [owner, type, refersToItself] = found;
+  const [owner, type] = found;
   const rows = await runSql(
     `SELECT name, type, "notnull", dflt_value, pk, hidden
      FROM pragma_table_xinfo($1, $2) WHERE hidden <> 1 ORDER BY cid`,
@@ -125,14 +121,30 @@ export async function describeTable(
     hasTriggers: triggers.length > 0,
     keepsFailedWrites: failing
       .some(([it]) => /(?:\bCONFLICT|\bOR|\()\s*FAIL\b/i.test(it)),
-    // A foreign key is checked when the statement ends, so a later row could mend it.
-    takesMultiRow: type === "table" && triggers.length === 0 &&
-      !refersToItself && !/\bCONFLICT\b/i.test(sql),
+    multiRowCheck: type === "table" ? multiRowCheck(name, owner) : undefined,
     isVirtual,
     hasOnConflict: !isVirtual,
     canReturnKey: true,
     uncountedWrites: insteadOf,
   };
+}
+
+/**
+ * Finds the table, unless it has a conflict clause, a trigger, or a foreign key to
+ * itself. That is checked when the statement ends, so a later row could mend it.
+ */
+function multiRowCheck(name: string, owner: string): string {
+  const [table, schema] = [name, owner].map(quoteText);
+  const objects = `${quoteName(owner)}.sqlite_master`;
+  const isTrigger = `type = 'trigger' AND tbl_name = ${table} COLLATE NOCASE`;
+  return `SELECT 1 FROM ${objects}
+    WHERE type = 'table' AND name = ${table} COLLATE NOCASE AND rootpage > 0
+    AND upper(sql) NOT GLOB '*[^A-Z0-9_]CONFLICT[^A-Z0-9_]*' AND NOT EXISTS (
+      SELECT 1 FROM ${objects} WHERE ${isTrigger}
+      UNION ALL SELECT 1 FROM sqlite_temp_master WHERE ${isTrigger}
+      UNION ALL SELECT 1 FROM pragma_foreign_key_list(${table}, ${schema})
+        WHERE "table" = ${table} COLLATE NOCASE
+    )`;
 }
 
 function toColumn(

@@ -18,6 +18,7 @@ import { readExtensions } from "./engines/extensions.ts";
 import type { SqliteFunction } from "./engines/functions.ts";
 import { readFunctions, toEngineFunctions } from "./engines/functions.ts";
 import type { SqliteSettings } from "./session.ts";
+import { quoteText } from "./syntax.ts";
 import { TIMESTAMP_FORMATS } from "./timestamps.ts";
 
 /** An SQLite database. */
@@ -122,7 +123,7 @@ function readPragmas(pragmas: unknown): Map<string, string> {
         );
       }
       const text = checkText(String(value), `the pragma "${name}"`);
-      const literal = isPlain ? text : `'${text.replaceAll("'", "''")}'`;
+      const literal = isPlain ? text : quoteText(text);
       return [name.toLowerCase(), literal];
     }),
   );

@@ -8,7 +8,7 @@ import { Statement } from "../sql/statement.ts";
 import { forEachToken } from "../sql/tokens.ts";
 import { type Token, unquote } from "./engines/clauses.ts";
 import { missingColumn, VIEW_OR_TRIGGER } from "./missing_column.ts";
-import { quoteName, SQLITE_SYNTAX } from "./syntax.ts";
+import { quoteName, quoteText, SQLITE_SYNTAX } from "./syntax.ts";
 
 /** A piece in double quotes. */
 interface Quoted extends Token {
@@ -51,9 +51,7 @@ export async function withSingleQuotedStrings(
       sql,
       [...new Set([...names, ...strings])].map((it) => ({
         ...it,
-        text: strings.has(it)
-          ? `'${it.value.replaceAll("'", "''")}'`
-          : quoteName(it.value),
+        text: strings.has(it) ? quoteText(it.value) : quoteName(it.value),
       })),
     );
   const lacking = () => missingColumn(context, spell(quoted), firstWords);

@@ -5,16 +5,21 @@
 import { attempt, type Awaitable, inSteps, then } from "../base/awaitable.ts";
 import { cancelled } from "../base/errors.ts";
 import type { Result, RunOptions } from "../seam/driver.ts";
-import type { Span } from "../sql/split.ts";
-import type { Query } from "../sql/statement.ts";
+import { type Query, SESSION_COUNTERS } from "../sql/statement.ts";
 import { statementError } from "./errors.ts";
 import type { SqliteSession } from "./session.ts";
 
-/** Gives a row if a shared transaction could change what a write does. */
+const DEFINITIONS =
+  "(SELECT sql FROM sqlite_master UNION ALL SELECT sql FROM sqlite_temp_master)";
+
+/** The triggers, views and tables that may call one of `SESSION_COUNTERS`. */
+const MAY_READ_COUNTERS = `SELECT sql FROM ${DEFINITIONS}
+  WHERE sql LIKE '%last_insert_rowid%' OR sql LIKE '%changes%'`;
+
+/** Gives a row if, for another reason, a shared commit could change what a write does. */
 const OBSTACLES = `
   -- A deferred key is checked at the commit, when a later write may have mended it.
-  SELECT 1 FROM (SELECT sql FROM sqlite_master UNION ALL SELECT sql FROM sqlite_temp_master)
-    WHERE sql LIKE '%INITIALLY%DEFERRED%'
+  SELECT 1 FROM ${DEFINITIONS} WHERE sql LIKE '%INITIALLY%DEFERRED%'
   UNION ALL SELECT 1 FROM pragma_defer_foreign_keys WHERE defer_foreign_keys
   -- A commit to several files can fail after some of them.
   UNION ALL SELECT 1 FROM pragma_database_list WHERE name NOT IN ('main', 'temp')
@@ -84,11 +89,25 @@ export class WaitingWrite {
 /** Work for `inSteps`, which stays synchronous on a synchronous engine. */
 type Steps<T> = Generator<unknown, T, never>;
 
+/** The writes of a group from the index `start` up to, but without, `end`. */
+interface WriteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** What was found out about the database, which holds until either count changes. */
+interface Findings {
+  readonly version: unknown;
+  readonly commands: number;
+  readonly hasObstacle: boolean;
+  /** The answer to each `multiRowCheck` that has been asked. */
+  readonly multiRow: Map<string, boolean>;
+}
+
 /** Runs groups of writes on a session. The caller holds the session meanwhile. */
 export class GroupCommit {
   readonly #session: SqliteSession;
-  /** The latest answer to `OBSTACLES`, and the state that it was for. */
-  #checked?: { version: unknown; commands: number; hasObstacle: boolean };
+  #findings: Findings | undefined;
 
   /** Fewer writes than `smallest` get a commit each. */
   constructor(session: SqliteSession, readonly smallest: number) {
@@ -97,8 +116,8 @@ export class GroupCommit {
 
   /** Whether writes are known to need a commit each, so that gathering is no use. */
   get isBarred(): boolean {
-    return this.#checked?.hasObstacle === true &&
-      this.#checked.commands === this.#session.commandCount;
+    return this.#findings?.hasObstacle === true &&
+      this.#findings.commands === this.#session.commandCount;
   }
 
   /** Runs and settles `writes` in their order. It never fails. */
@@ -139,7 +158,7 @@ export class GroupCommit {
   *#runTogether(
     writes: WaitingWrite[],
     merges: boolean,
-  ): Steps<Span | undefined> {
+  ): Steps<WriteRange | undefined> {
     const session = this.#session;
     const results = new Map<WaitingWrite, Result>();
     let [start, end] = [0, 1];
@@ -153,9 +172,13 @@ export class GroupCommit {
       if (yield* this.#hasObstacle()) return void (yield session.rollback());
       for (; start < writes.length; start = end) {
         const first = writes[start];
-        const merged = merges ? mergeFrom(writes, start) : undefined;
-        end = start + (merged?.count ?? 1);
+        end = start + 1;
         if (first.isSettled) continue;
+        const check = merges && first.query.statement.multiRow?.check;
+        const merged = check && (yield* this.#takesMultiRow(check))
+          ? mergeFrom(writes, start)
+          : undefined;
+        if (merged) end = start + merged.count;
         for (let i = start; i < end; i++) writes[i].hasStarted = true;
         if (!merged) {
           results.set(first, yield session.run(first.query, first.options));
@@ -190,30 +213,41 @@ export class GroupCommit {
     const session = this.#session;
     const found: Result = yield session.runWithoutWaiting(SCHEMA_VERSION);
     const [version, commands] = [found.rows[0][0], session.commandCount];
-    let checked = this.#checked;
-    if (
-      !checked || checked.version !== version || checked.commands !== commands
-    ) {
-      const { rows }: Result = yield session.runWithoutWaiting(OBSTACLES);
-      checked = { version, commands, hasObstacle: rows.length > 0 };
+    const known = this.#findings;
+    if (known?.commands === commands && known.version === version) {
+      return known.hasObstacle;
     }
-    return (this.#checked = checked).hasObstacle;
+    const obstacles: Result = yield session.runWithoutWaiting(OBSTACLES);
+    const readers: Result = yield session.runWithoutWaiting(MAY_READ_COUNTERS);
+    const hasObstacle = obstacles.rows.length > 0 ||
+      readers.rows.some(([sql]) => SESSION_COUNTERS.test(sql as string));
+    this.#findings = { version, commands, hasObstacle, multiRow: new Map() };
+    return hasObstacle;
+  }
+
+  /** Whether `check` gives a row. Call it after `#hasObstacle`, in its transaction. */
+  *#takesMultiRow(check: string): Steps<boolean> {
+    const answers = this.#findings!.multiRow;
+    if (!answers.has(check)) {
+      const { rows }: Result = yield this.#session.runWithoutWaiting(check);
+      answers.set(check, rows.length > 0);
+    }
+    return answers.get(check)!;
   }
 }
 
-/** One INSERT for the `count` equal ones from `start`, if their model has offered it. */
+/** One INSERT for the `count` equal ones from `start`, which has `multiRow`. */
 function mergeFrom(
   writes: readonly WaitingWrite[],
   start: number,
 ): Query & { count: number } | undefined {
   const { statement: single } = writes[start].query;
-  if (!single.multiRow) return undefined;
   let end = start;
   while (writes[end]?.query.statement === single && !writes[end].isSettled) {
     end++;
   }
   if (end - start < 2) return undefined;
-  const { statement, count } = single.multiRow(end - start);
+  const { statement, count } = single.multiRow!.insertOf(end - start);
   const values = writes.slice(start, start + count)
     .flatMap((write) => write.query.values);
   return { statement, values, count };

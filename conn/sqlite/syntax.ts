@@ -22,3 +22,8 @@ export const SQLITE_SYNTAX: Syntax = {
 export function quoteName(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
+
+/** `text` as a string literal. */
+export function quoteText(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}

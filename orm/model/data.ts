@@ -9,6 +9,7 @@ import {
   NOT_A_VALUE,
 } from "../../conn/internal.ts";
 import { type Field, perPlan, type TablePlan } from "./plan.ts";
+import { EncodedValue } from "./restore.ts";
 import { UnfitValue } from "./stored_values.ts";
 import type { TableCall } from "./table_ref.ts";
 
@@ -107,6 +108,8 @@ export interface EncodedRow {
   readonly values: unknown[];
   /** Whether some of the values are `sql` fragments. */
   readonly hasExpressions: boolean;
+  /** Whether the data had keys that are no columns. */
+  readonly hasDiscarded: boolean;
 }
 
 export function encodeRows(
@@ -144,7 +147,9 @@ export function encodeData(
         value === null || isExpression
           ? value
           : isNew
-          ? field.encode(value)
+          ? value instanceof EncodedValue
+            ? value.suit(field)
+            : field.encode(value)
           : on.encodeKnown(field, value),
       );
       shape = shape.with(field);
@@ -157,7 +162,7 @@ export function encodeData(
       `Discarded all of the data: "${plan.table.name}" has no column ${names}`,
     );
   }
-  return { shape, values, hasExpressions };
+  return { shape, values, hasExpressions, hasDiscarded: !!unknown };
 }
 
 /** Fails as PostgreSQL does, where SQLite would let NULL into a key. */

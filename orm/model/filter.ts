@@ -68,7 +68,10 @@ function checkPart(
   action: FilterAction,
   table: string,
 ): Conditions {
-  if (isFragment(part)) return isEmptyAnd(part) ? {} : { [MORE]: [part] };
+  // A later `snapshot` of the filter does not reach what is under a symbol.
+  if (isFragment(part)) {
+    return isEmptyAnd(part) ? {} : { [MORE]: [snapshot(part)] };
+  }
   const isPlain = isPlainObject(part);
   if (isPlain && NOT_A_VALUE in part) {
     throw new TypeError(

@@ -15,7 +15,7 @@ import {
   transact,
 } from "../../conn/internal.ts";
 import { encodeData, type EncodedRow, refuseNull, toData } from "./data.ts";
-import { multiRowInserts, suitsMultiRow } from "./multi_row.ts";
+import { multiRowCheck, multiRowInserts } from "./multi_row.ts";
 import { type Output, outputFor, resultOf, type Written } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
@@ -139,8 +139,10 @@ export function insertEncoded(
     // A serial that is left out is numbered by a query, which no row may share.
     const isWhole = values.length > 0 && on.plan.fields
       .every((it) => !it.column.nextNumberQuery || shape.fields.includes(it));
-    if (isWhole && suitsMultiRow(on)) {
-      shape.insert.multiRow = multiRowInserts(on.plan, shape.fields, output);
+    const check = isWhole && multiRowCheck(on);
+    if (check) {
+      const insertOf = multiRowInserts(on.plan, shape.fields, output);
+      shape.insert.multiRow = { check, insertOf };
     }
   }
   const result = skipDuplicates && !hasClause

@@ -1,6 +1,6 @@
 // `insertMany`: all rows or none, in few statements where the database allows.
 import { setImmediate } from "node:timers/promises";
-import type { Awaitable, Call, Row } from "../../conn/internal.ts";
+import type { Awaitable, Call } from "../../conn/internal.ts";
 import { atomically, snapshot } from "../../conn/internal.ts";
 import { CHUNK_ROWS, insertInBulk, signatureOf, toChunks } from "./bulk.ts";
 import { type EncodedRow, encodeRows, type RowShape, toRows } from "./data.ts";
@@ -11,6 +11,7 @@ import {
 } from "./insert.ts";
 import { suitsMultiRow, tryMultiRow } from "./multi_row.ts";
 import type { Field } from "./plan.ts";
+import { restoreRow } from "./restore.ts";
 import { type Output, outputFor, resultOf } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
@@ -31,7 +32,18 @@ export function insertMany(
   if (!triggers.onInsert && !request.needsAfterRead) {
     return table.run(call, rows, (on, all) => {
       const dated = all.map((it) => dates.addTo(on, it, "created_at"));
-      return insertRows(on, dated, request);
+      const output = outputFor(on, request.returning);
+      const encoded = encodeRows(on, dated, true);
+      if (!encoded.some((it) => it.hasExpressions || it.hasDiscarded)) {
+        const stamp = encoded[0] && dates.field(on, "created_at");
+        on.restoreInput = () =>
+          encoded.map(({ shape, values }, i) => {
+            const row = restoreRow(all[i], shape.fields, values);
+            if (stamp) delete row[stamp.name];
+            return row;
+          });
+      }
+      return insertRows(on, encoded, request, output);
     });
   }
   const copies = snapshot(rows);
@@ -46,18 +58,17 @@ export function insertMany(
 
 function insertRows(
   on: TableCall,
-  rows: Row[],
+  encoded: readonly EncodedRow[],
   request: WriteRequest,
+  output: Output,
 ): Awaitable<unknown[]> {
-  const output = outputFor(on, request.returning);
-  const encoded = encodeRows(on, rows, true);
   if (encoded.length === 0) return [];
   const { bulk, hasDeferrableUnique } = on.plan.table;
   const takesBulk = bulk && !(request.skipDuplicates && hasDeferrableUnique);
   if (!takesBulk || encoded.some((row) => row.hasExpressions)) {
     return atomically(
       on.call,
-      (call) => withoutBulk(on.withCall(call), encoded, request, output),
+      (call) => withoutBulk(on.withCall(call), [...encoded], request, output),
     );
   }
   const chunks = toChunks(encoded, givenDefaults);
@@ -100,7 +111,8 @@ async function withoutBulk(
 ): Promise<unknown[]> {
   const serials = on.plan.fields.filter((it) => it.column.nextNumberQuery);
   for (const field of serials) await fillSerial(on, field, rows);
-  const mayShare = suitsMultiRow(on) && !rows.some((it) => it.hasExpressions);
+  const mayShare = rows.length >= FEWEST_MULTI_ROW &&
+    !rows.some((it) => it.hasExpressions) && await suitsMultiRow(on);
   const results: unknown[] = [];
   for (const chunk of mayShare ? toChunks(rows, givenDefaults) : [rows]) {
     if (mayShare && chunk.length >= FEWEST_MULTI_ROW) {

@@ -18,10 +18,18 @@ const MOST_VALUES = 1000;
 /** Thrown to roll back a savepoint in which the database has skipped rows. */
 const SKIPPED = Symbol("skipped rows");
 
-/** Whether rows of this table gain from sharing a statement, and can. */
-export function suitsMultiRow({ call, plan }: TableCall): boolean {
-  return call.database.driver.isAsynchronous &&
-    plan.table.takesMultiRow === true;
+/** The table's `multiRowCheck`, if its rows would gain from sharing a statement. */
+export function multiRowCheck({ call, plan }: TableCall): string | undefined {
+  const { isAsynchronous } = call.database.driver;
+  return isAsynchronous ? plan.table.multiRowCheck : undefined;
+}
+
+/** Whether rows gain from sharing a statement in the call's transaction, and can. */
+export async function suitsMultiRow(on: TableCall): Promise<boolean> {
+  const check = multiRowCheck(on);
+  if (!check) return false;
+  const query = { statement: on.plan.statement(check), values: [] };
+  return (await on.call.run(query)).rows.length > 0;
 }
 
 /**

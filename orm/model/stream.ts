@@ -1,4 +1,9 @@
-import { type Call, type Row, streamBatches } from "../../conn/internal.ts";
+import {
+  type Call,
+  type Row,
+  snapshot,
+  streamBatches,
+} from "../../conn/internal.ts";
 import { runAfterRead, runBeforeRead, toReadRequest } from "./read.ts";
 import { type ReadRequest, selectQuery } from "./select.ts";
 import type { ModelSettings } from "./settings.ts";
@@ -11,7 +16,7 @@ export async function* streamRows(
   filter: unknown,
   options: unknown,
 ): AsyncGenerator<Row[], void> {
-  const asked = toReadRequest(model, filter, options);
+  const asked = snapshot(toReadRequest(model, filter, options));
   const request = await call.track(runBeforeRead(call, model, asked));
   if (!request) return;
   // The first batch is part of the operation, since a changed table shows there.

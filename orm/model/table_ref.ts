@@ -40,6 +40,9 @@ const rereadAt = new WeakMap<Table, number>();
 
 /** A call together with the plan of the table that it works on. */
 export class TableCall {
+  /** An operation may set it, to give its input back later without a copy made now. */
+  restoreInput: (() => unknown) | undefined;
+
   constructor(
     readonly call: Call,
     readonly plan: TablePlan,
@@ -158,8 +161,27 @@ export class TableRef {
       return this.#recover(error, on, input, operation);
     }
     return result instanceof Promise
-      ? result.catch((error) => this.#recover(error, on, input, operation))
+      ? this.#watch(result, on, input, operation)
       : result;
+  }
+
+  /** Recovers from a later failure, by when the caller may have changed `input`. */
+  #watch<Input, T>(
+    result: Promise<T>,
+    on: TableCall,
+    input: Input,
+    operation: Operation<Input, T>,
+  ): Promise<T> {
+    // Once a statement has run, only a stale table starts an operation again.
+    const mayRestart = !on.skipsReread && !on.call.transaction;
+    let kept = input;
+    try {
+      if (mayRestart && !on.restoreInput) kept = snapshot(input);
+    } catch {
+      // The statement is under way, so its outcome must be the call's.
+      return result;
+    }
+    return result.catch((error) => this.#recover(error, on, kept, operation));
   }
 
   async #loadAndRun<Input, T>(
@@ -200,7 +222,8 @@ export class TableRef {
     call.tables.known.delete(this.name.key);
     // The failed statement did nothing, but it has failed its transaction.
     if (!isReread && call.transaction) throw error;
-    return this.#loadAndRun(call, input, operation, isReread);
+    const given = on.restoreInput?.() as Input ?? input;
+    return this.#loadAndRun(call, given, operation, isReread);
   }
 
   #plan(call: Call, table: Table): TablePlan {

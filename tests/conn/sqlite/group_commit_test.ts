@@ -320,6 +320,61 @@ withTable("last_insert_rowid() is that of the write before", async (it) => {
   assertEquals(await it.numbers(), [1, 101, 3]);
 });
 
+/** Each makes `UPDATE seen SET n = 1` store the latest rowid in `seen.id`. */
+const ROWID_READERS = {
+  "a trigger": `CREATE TRIGGER note AFTER UPDATE OF n ON seen
+    BEGIN UPDATE seen SET id = last_insert_rowid(); END`,
+  "a view": `CREATE VIEW latest AS SELECT "LAST_INSERT_ROWID" ( ) AS id;
+    CREATE TRIGGER note AFTER UPDATE OF n ON seen
+    BEGIN UPDATE seen SET id = (SELECT id FROM latest); END`,
+  "a default": `CREATE TABLE latest (id int DEFAULT (last_insert_rowid()), n);
+    CREATE TRIGGER note AFTER UPDATE OF n ON seen BEGIN
+    INSERT INTO latest (n) VALUES (0); UPDATE seen SET id = (SELECT id FROM latest); END`,
+};
+
+for (const [name, schema] of Object.entries(ROWID_READERS)) {
+  withTable(
+    `${name} sees the last_insert_rowid() of the write before`,
+    async ({ conn, add }) => {
+      await outcomes([
+        add(1),
+        conn.execute("UPDATE seen SET n = 1"),
+        add(2),
+        add(3),
+        add(1),
+      ]);
+      assertEquals(await conn.select("SELECT id FROM seen"), [{ id: 1 }]);
+    },
+    {
+      schema:
+        `CREATE TABLE seen (id int, n int); INSERT INTO seen VALUES (0, 0); ${schema}`,
+    },
+  );
+}
+
+withTable("a table or column called changes is no obstacle", async (it) => {
+  const add = (n) =>
+    it.conn.execute(sql`INSERT INTO changes (changes) VALUES (${n})`);
+  assertEquals(
+    await countCommits(it.db, () => Promise.all(range(5).map(add))),
+    2,
+  );
+}, { schema: "CREATE TABLE changes (changes)" });
+
+withTable(
+  "no later write mends a key that another connection has added",
+  async ({ add, other }) => {
+    await Promise.all(range(5).map((n) => add(n)));
+    await other.execute(
+      "DROP TABLE t; CREATE TABLE t (id integer PRIMARY KEY, n int REFERENCES t)",
+    );
+    assertEquals(
+      await outcomes([null, null, 4, null, null].map((n) => add(n))),
+      [1, 2, "foreign_key", 3, 4],
+    );
+  },
+);
+
 const UNSHARED = {
   "with an attached file": ({ conn, db }) =>
     conn.execute(

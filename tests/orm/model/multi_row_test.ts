@@ -97,6 +97,21 @@ onEveryDatabase("no row among many may refer to a later one", async (conn) => {
 }, sqlite);
 
 onEveryDatabase(
+  "nor by a key that another connection has added",
+  async (conn, db) => {
+    await conn.execute("CREATE TABLE t (id integer PRIMARY KEY, next int)");
+    const model = conn.getModel("t");
+    const rows = range(16).map((id) => ({ id, next: id % 16 + 1 }));
+    await model.insertMany(rows);
+    await db.open({ nocache: true }).execute(
+      "DROP TABLE t; CREATE TABLE t (id integer PRIMARY KEY, next int REFERENCES t)",
+    );
+    await assertKind(() => model.insertMany(rows), "foreign_key");
+  },
+  sqlite,
+);
+
+onEveryDatabase(
   "a row that a new trigger skips has no key",
   async (conn, db) => {
     await conn.execute("CREATE TABLE t (id integer PRIMARY KEY, n int)");
