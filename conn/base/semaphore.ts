@@ -16,7 +16,7 @@ export class Semaphore<Job = never> {
   #permits: number;
   #first: Waiter<Job> | undefined;
   #last: Waiter<Job> | undefined;
-  /** When a waiter last got a permit. */
+  /** When the queue last counted as moving. */
   #movedAt = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   readonly #timeout: number;
@@ -45,8 +45,13 @@ export class Semaphore<Job = never> {
   release(): void {
     const waiter = this.#front();
     if (!waiter) return void this.#permits++;
-    this.#movedAt = performance.now();
+    this.noteProgress();
     waiter.settle!();
+  }
+
+  /** Counts the queue as moving, as when one of the jobs that were taken has ended. */
+  noteProgress(): void {
+    this.#movedAt = performance.now();
   }
 
   /** Whether a caller would have to wait for a permit. */
@@ -94,6 +99,8 @@ export class Semaphore<Job = never> {
    */
   takeJob(): Job | undefined {
     const job = this.#front()?.job;
+    // With a waiter in line, `release` only ends that wait, and frees no permit. The
+    // caller keeps its own, and the waiter must not use or release one.
     if (job !== undefined) this.release();
     return job;
   }

@@ -31,7 +31,7 @@ import { addListener, deliver } from "./listeners.ts";
 import { SqliteSession, type SqliteSettings } from "./session.ts";
 
 const TIMEOUT_ADVICE =
-  "a transaction held the SQLite connection all that time. Does it wait for a call that was made outside it?";
+  "one transaction or statement held the SQLite connection all that time. Does a transaction wait for a call that was made outside it?";
 
 /** The most writes in one commit, which keeps the first of them from waiting long. */
 const LARGEST_GROUP = 1000;
@@ -195,7 +195,11 @@ export class SqliteDriver implements Driver {
       const { engine, reason } = this.#choice = db.choice;
       this.#log.info(`Opened "${path}" with ${engine.name}: ${reason}`);
       if (this.#sharesCommits && !db.isAsynchronous) gatherUntilExit();
-      this.#groups = new GroupCommit(session, this.#smallestGroup());
+      this.#groups = new GroupCommit(
+        session,
+        this.#smallestGroup(),
+        () => this.#lock.noteProgress(),
+      );
       return this.#session = session;
     } catch (error) {
       await ensure(() => session?.close(), this.#release);

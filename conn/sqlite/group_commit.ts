@@ -109,8 +109,15 @@ export class GroupCommit {
   readonly #session: SqliteSession;
   #findings: Findings | undefined;
 
-  /** Fewer writes than `smallest` get a commit each. */
-  constructor(session: SqliteSession, readonly smallest: number) {
+  /**
+   * Fewer writes than `smallest` get a commit each. `onProgress` is called whenever
+   * some of a group's writes have ended.
+   */
+  constructor(
+    session: SqliteSession,
+    readonly smallest: number,
+    readonly onProgress: () => void,
+  ) {
     this.#session = session;
   }
 
@@ -145,10 +152,11 @@ export class GroupCommit {
     if (write.isSettled) return;
     write.hasStarted = true;
     const run = () => this.#session.run(write.query, write.options);
-    return attempt(
+    const settled = attempt(
       () => then(run(), (result) => write.resolve(result)),
       (error) => write.reject(error),
     );
+    return then(settled, this.onProgress);
   }
 
   /**
@@ -207,6 +215,7 @@ export class GroupCommit {
       return isCommit ? undefined : { start, end };
     }
     for (const [write, result] of results) write.resolve(result);
+    this.onProgress();
   }
 
   *#hasObstacle(): Steps<boolean> {

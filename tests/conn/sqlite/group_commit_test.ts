@@ -475,6 +475,19 @@ withTable("each write of a group waits for a lock by itself", async (it) => {
   assertEquals(await calls(), range(4));
 }, { settings: { busyTimeout: 10 } });
 
+withTable(
+  "the queue moves while the writes of a group give up on a lock",
+  async (it) => {
+    await whileHeld(it.other, async () => {
+      // Together they wait for longer than acquireTimeout.
+      const writes = outcomes(range(30).map((n) => it.add(n)));
+      assertEquals(await it.numbers(), []);
+      assertEquals(await writes, range(30).map(() => "conflict"));
+    });
+  },
+  { settings: { busyTimeout: 50, acquireTimeout: 900 } },
+);
+
 withTable("a signal cancels one write of a group", async ({ add, numbers }) => {
   const stop = new AbortController();
   const { signal } = new AbortController();
