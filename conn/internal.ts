@@ -120,6 +120,7 @@ export {
   toNumberIfSafe,
 } from "./sqlite/engines/engine.ts";
 export type { SqliteFunction } from "./sqlite/engines/functions.ts";
+export { loadEngine } from "./sqlite/engines/load.ts";
 export { OpenDatabase } from "./sqlite/engines/open.ts";
 export { FileClaims, nameInUse } from "./sqlite/engines/open_files.ts";
 export { rewriteParameters } from "./sqlite/engines/parameters.ts";

@@ -3,6 +3,7 @@ import process from "node:process";
 import { readConfig } from "../../conn/internal.ts";
 import { copyDatabase } from "./copy_database.ts";
 import { counted } from "./report.ts";
+import { withFastEngine } from "./sqlite/fast_engine.ts";
 import type { CopyProgress, CopyResult } from "./types.ts";
 
 /** The least time between two lines of progress, in ms. */
@@ -23,11 +24,15 @@ export async function copyCommand(
   const started = new Date();
   let result: CopyResult;
   try {
-    result = await copyDatabase(from, to, {
-      dryRun,
-      signal: stopping.signal,
-      onProgress: isTTY ? progressLine() : undefined,
-    });
+    result = await copyDatabase(
+      await withFastEngine(from),
+      await withFastEngine(to),
+      {
+        dryRun,
+        signal: stopping.signal,
+        onProgress: isTTY ? progressLine() : undefined,
+      },
+    );
   } catch (error) {
     const { kind } = error as { kind?: string };
     throw kind === "cancelled" && stopping.signal.aborted

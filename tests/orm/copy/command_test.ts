@@ -3,6 +3,8 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { existsSync, readFileSync } from "node:fs";
 import { extname } from "node:path";
 import process from "node:process";
+import { withFastEngine } from "../../../orm/copy/sqlite/fast_engine.ts";
+import { test } from "../../support/harness.ts";
 import { runProgram } from "../../support/programs.ts";
 import { eventually } from "../../support/waiting.ts";
 import { mortise, start } from "../migrate/fixtures.ts";
@@ -136,4 +138,28 @@ withBoth("Ctrl-C stops the command while it waits for a lock", async (it) => {
     ]);
   });
   assertNoFile(it.lite);
+});
+
+test("the command takes node:sqlite on Node, unless an engine is named", async () => {
+  const url = "sqlite:a.db?timestampFormat=iso";
+  const isTaken = !process.versions.deno &&
+    await import("node:sqlite").then(() => true, () => false);
+  const settings = {
+    dialect: "sqlite",
+    filename: "a.db",
+    timestampFormat: "iso",
+  };
+  assertEquals(
+    await withFastEngine(url),
+    isTaken ? { ...settings, engine: "node:sqlite" } : url,
+  );
+  for (const kept of [`${url}&engine=sqlite3`, "postgres://127.0.0.1/a"]) {
+    assertEquals(await withFastEngine(kept), kept);
+  }
+});
+
+withBoth("the command copies with no engine named", async ({ lite, pg }) => {
+  await pg.conn.execute("CREATE TABLE t (n int); INSERT INTO t VALUES (1)");
+  assertEquals((await copy(pg.url, `sqlite:${lite.path}`)).code, 0);
+  assertEquals(await column(lite, "SELECT n FROM t"), [1]);
 });
