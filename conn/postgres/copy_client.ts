@@ -97,7 +97,7 @@ export class CopyClient {
     }
   }
 
-  /** Runs a `COPY … FROM STDIN`. After an error of `chunks`, it can only be ended. */
+  /** Runs a `COPY … FROM STDIN`. If `chunks` throws, only `end` may follow. */
   async copyIn(sql: string, chunks: AsyncIterable<Buffer>): Promise<void> {
     // @ts-types="@types/pg-copy-streams"
     const { default: copyStreams } = await import("pg-copy-streams");
@@ -123,7 +123,7 @@ export class CopyClient {
     this.#isCopying = false;
   }
 
-  /** Gives whole rows of a `COPY … TO STDOUT`. Unless it is read to its end, it can only be ended. */
+  /** Gives whole rows of a `COPY … TO STDOUT`. If reading stops early, only `end` may follow. */
   async *copyOut(sql: string): AsyncGenerator<Buffer> {
     try {
       this.#isCopying = true;

@@ -67,7 +67,7 @@ export async function copyDatabase(
   }
 }
 
-/** All but the commit. */
+/** Creates, loads and verifies the tables, and leaves the commit to the caller. */
 async function copyTables(
   source: Database,
   target: Target,
@@ -82,7 +82,7 @@ async function copyTables(
   const copies = pairs
     .map((pair) => new TableCopy(pair, source, target, report, progress));
   for (const copy of copies) await copy.load();
-  // Where rows were held back, their keys would look broken.
+  // Rows with a bad value were not written, so keys that refer to them would fail.
   if (!report.hasProblems) {
     await during("finish the copy", () => target.finish(pairs));
   }

@@ -42,7 +42,7 @@ export interface Refusal {
 }
 
 /**
- * The way of a column's values that are not NULL. Between the databases, a value is
+ * Converts a column's values, except NULL. Between the databases, a value is
  * the text that PostgreSQL has for it. A step that is missing changes nothing.
  */
 export interface Converter {

@@ -1,6 +1,6 @@
 // Carrying the expression of a check or an index over to the other database. Only
 // what means the same on both is taken. Anything else is left behind.
-import { forEachToken, type Syntax } from "../../conn/internal.ts";
+import { forEachToken, type Syntax, unquote } from "../../conn/internal.ts";
 import { type Column, named, quoteNames } from "./schema.ts";
 
 /** What is known of the table that an expression belongs to. */
@@ -29,13 +29,19 @@ export function portableExpression(
     const isName = kind === "quoted" ||
       kind === "word" && !KEYWORD.test(text) &&
         !/^\s*\(/.test(sql.slice(end)) && !outline.endsWith("::");
-    const column = isName && named(columns, unquoted(text));
+    const column = isName && named(columns, unquote(text));
     if (text[0] === "'") text = `@${strings.push(text) - 1}`;
     else if (column) text = `#${columns.indexOf(column)}`;
     else if (/^[@#]/.test(text)) text = "?";
     outline += (start > previousEnd ? " " : "") + text;
     previousEnd = end;
   });
+
+  // Without its cast to text, a number would compare as a number.
+  const castToText = outline.matchAll(/#(\d+)\)?::(?:text|character|bpchar)/g);
+  if ([...castToText].some(([, place]) => !isText(columns[Number(place)]))) {
+    return undefined;
+  }
 
   // PostgreSQL spells out casts, and writes IN as a comparison with an array.
   outline = outline
@@ -52,10 +58,12 @@ export function portableExpression(
     )
     .replaceAll("==", "=")
     .replace(
-      /#(\d+) ?(=|<>|!=) ?([01])(?![\d.])/g,
-      (all, place, test, bit) =>
+      /#(\d+) ?(=|<>|!=|IN) ?([01](?![\d.])|\([01], ?[01]\))/gi,
+      (all, place, test, bits) =>
         columns[place].type === "bool"
-          ? `#${place} ${test} ${bit === "1"}`
+          ? `#${place} ${test} ${
+            bits.replaceAll("0", "false").replaceAll("1", "true")
+          }`
           : all,
     );
 
@@ -63,7 +71,7 @@ export function portableExpression(
   const compared = [...outline.matchAll(/#(\d+)\b(?! IS (?:NOT )?NULL)/gi)];
   const isPortable = /^[\w\s@#(),.<>=!+*-]+$/.test(outline) &&
     words.every((it) => KEYWORD.test(it) || FUNCTION.test(it)) &&
-    !ordersText(outline, columns) &&
+    !ordersText(outline, columns) && !computesDecimals(outline, columns) &&
     (/^ ?#\d+$/.test(outline) ||
       compared.every(([, place]) => comparesAlike(columns[Number(place)])));
   if (!isPortable) return undefined;
@@ -86,17 +94,23 @@ function ordersText(outline: string, columns: readonly Column[]): boolean {
   return /@\d*[ )]*(?:[<>]|(?:NOT )?BETWEEN)|[<>]=?[ (]*@/i.test(texts);
 }
 
-/** SQLite compares the other types by their spelling, and not by their meaning. */
-function comparesAlike({ type, labels }: Column): boolean {
-  return !type.endsWith("]") &&
-    (!!labels || /^(?:int\d|float8|numeric|bool|text|varchar)\b/.test(type));
+/** SQLite computes with floats, in which 0.1 * 3 is not 0.3, and `numeric` is exact. */
+function computesDecimals(
+  outline: string,
+  columns: readonly Column[],
+): boolean {
+  const hasOperator = /[\d)] ?[+*-]/.test(outline);
+  return hasOperator && (outline.includes(".") ||
+    [...outline.matchAll(/#(\d+)/g)]
+      .some(([, place]) => columns[Number(place)].type.startsWith("numeric")));
 }
 
-/** A name or a string without its quotes, of whichever kind. */
-export function unquoted(text: string): string {
-  const [quote] = text;
-  if (quote === "[") return text.slice(1, -1);
-  return /^["'`]/.test(text)
-    ? text.slice(1, -1).replaceAll(quote + quote, quote)
-    : text;
+function isText({ type, labels }: Column): boolean {
+  return !!labels || /^(?:text|varchar)\b/.test(type);
+}
+
+/** SQLite compares the other types by their spelling, and not by their meaning. */
+function comparesAlike(column: Column): boolean {
+  return !column.type.endsWith("]") &&
+    (isText(column) || /^(?:int\d|float8|numeric|bool)\b/.test(column.type));
 }

@@ -27,6 +27,7 @@ export async function planCopy(
 
   const missing = tables.filter((it) => !named(found.tables, it.name));
   for (const table of missing) {
+    if (table.columns.length === 0) throw nothingToWrite(table);
     await during(
       `create the table "${table.name}"`,
       () => target.create(table, tables),
@@ -93,13 +94,15 @@ function pairColumns(
     return [];
   });
   assertDistinct(pairs);
-  if (pairs.every((it) => it.to.isGenerated)) {
-    throw cannotCopy(
-      `the table "${source.name}" has no column that takes a value`,
-      source.name,
-    );
-  }
+  if (pairs.every((it) => it.to.isGenerated)) throw nothingToWrite(source);
   return pairs.sort((a, b) => +a.to.isGenerated - +b.to.isGenerated);
+}
+
+function nothingToWrite({ name }: Table): Error {
+  return cannotCopy(
+    `the table "${name}" has no column that takes a value. Add one, or drop the table`,
+    name,
+  );
 }
 
 /** Names that differ only in case can lead to one table or column. */

@@ -1,7 +1,7 @@
 // What a copy has to tell: what it left behind, and the values that stop it.
 import { DatabaseError, toHex } from "../../conn/internal.ts";
 
-/** Rows of one table that cannot be copied for one column's sake. */
+/** Rows of one table that cannot be copied because of one column. */
 export interface Problem {
   readonly table: string;
   readonly column?: string;
@@ -119,7 +119,7 @@ export async function during<T>(
     if (!(error instanceof DatabaseError) || !error.sql) throw error;
     throw new DatabaseError(`Cannot ${action}: ${reasonOf(error)}`, {
       ...error,
-      // That marks it as explained.
+      // Without `sql`, an outer call of `during` leaves the message alone.
       sql: undefined,
       cause: error,
     });

@@ -134,7 +134,7 @@ export class TableCopy {
     return found;
   }
 
-  /** Leaves out the rows that have a misfit, which it may report. */
+  /** Leaves out each row with a value that does not fit, and with `reports` lists it. */
   #readSource(reports: boolean): AsyncIterable<Converted> {
     const { from, columns } = this.pair;
     const batches = this.source.read(from, columns.map((it) => it.from));

@@ -117,6 +117,16 @@ export const TABLE_OTHERS = `
   SELECT conrelid, conname, 'check' FROM pg_constraint
   WHERE contype = 'c' AND NOT convalidated
   UNION ALL
+  SELECT conrelid, conname, 'DEFERRABLE of the key' FROM pg_constraint
+  WHERE contype IN ('p', 'u') AND condeferrable
+  UNION ALL
+  SELECT conrelid, conname, 'MATCH FULL of the foreign key' FROM pg_constraint
+  WHERE confmatchtype = 'f' AND cardinality(conkey) > 1 AND conparentid = 0
+  UNION ALL
+  SELECT owner, name, 'step of the counter in the column'
+  FROM (${COLUMNS}) AS counted JOIN pg_sequence ON seqrelid = sequence::regclass
+  WHERE seqincrement <> 1
+  UNION ALL
   SELECT ${root("c.oid")}, relname, 'division into the partition'
   FROM pg_class AS c WHERE relispartition AND relkind IN ('r', 'p', 'f')
   UNION ALL

@@ -1,6 +1,5 @@
 // The PostgreSQL column for one of SQLite's.
-import { fromHex, toColumnType } from "../../../conn/internal.ts";
-import { unquoted } from "../expressions.ts";
+import { fromHex, toColumnType, unquote } from "../../../conn/internal.ts";
 import { type Column, quoteText } from "../schema.ts";
 import type { Form } from "../values/form.ts";
 import { parseType } from "../values/forms.ts";
@@ -94,6 +93,9 @@ export function postgresDefault(
   if (TODAY.test(sql)) return `${UTC_NOW}::date`;
   if (/^current_time$/i.test(sql)) return `${UTC_NOW}::time(0)`;
   const value = literalValue(sql);
+  // As text, SQLite writes 1.0 with its point, and 1e3 too.
+  const isWholeFloat = Number.isInteger(value) && /^[^a-z]*[.e]/i.test(sql);
+  if (isWholeFloat && /^(?:text|varchar)/.test(type)) return undefined;
   const text = value === undefined
     ? undefined
     : ifItFits(() => form.fromSqlite(value));
@@ -106,5 +108,5 @@ function literalValue(sql: string): unknown {
   if (/^[+-]?[\d.]+(?:e[+-]?\d+)?$/i.test(sql)) return toSqliteNumber(sql);
   if (/^x'[\da-f]*'$/i.test(sql)) return fromHex(sql.slice(2, -1));
   const isString = /^(?:'(?:[^']|'')*'|"(?:[^"]|"")*"|[a-z_]\w*)$/i.test(sql);
-  return isString ? unquoted(sql) : undefined;
+  return isString ? unquote(sql) : undefined;
 }

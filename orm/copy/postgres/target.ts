@@ -41,7 +41,7 @@ import type { PostgresDatabase } from "./database.ts";
 const LONGEST_NAME = 63;
 /** The SQLSTATEs for bad data, a constraint, a trigger's RAISE, and a limit. */
 const BAD_ROW = /^(?:22|23|P0|54|42601)/;
-/** Those for a definition that cannot be had. */
+/** The SQLSTATEs for a default, check, index or key that PostgreSQL rejects. */
 const BAD_DEFINITION = /^(?:22|23|42|54|0A|55000)/;
 
 /** PostgreSQL as the target of a copy from SQLite. */
@@ -200,7 +200,7 @@ export class PostgresTarget implements Target {
     );
     const taken = new Set(names.flat() as string[]);
     for (const pair of created) await this.#addChecksAndIndexes(pair, taken);
-    // Each needs the unique index of another table.
+    // Foreign keys come last, since each needs a unique index of its parent.
     for (const pair of created) await this.#addForeignKeys(pair, tables);
     this.#atCommit = await advanceCounters(this.db, tables);
   }

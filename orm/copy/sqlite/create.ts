@@ -3,8 +3,8 @@ import {
   type SqliteValue,
   type TimestampFormat,
   toHex,
+  unquote,
 } from "../../../conn/internal.ts";
-import { unquoted } from "../expressions.ts";
 import { type Column, quoteText } from "../schema.ts";
 import type { Form } from "../values/form.ts";
 import { parseType } from "../values/forms.ts";
@@ -51,6 +51,9 @@ const NOW =
   /^\(?(?:now\(\)|CURRENT_TIMESTAMP|LOCALTIMESTAMP|(?:transaction|statement|clock)_timestamp\(\)|timezone\('utc'::text, now\(\)\))(?:\(\d\))?(?: AT TIME ZONE 'utc'::text)?\)?$/i;
 const TODAY =
   /^(?:CURRENT_DATE|\('now'::text\)::date|\(\(now\(\) AT TIME ZONE 'utc'::text\)\)::date)$/i;
+/** A cast that may round a number or cut a string. */
+const LOSSY_CAST =
+  /\.\d*'?\)?::(?:smallint|integer|bigint)\b|::[\w ]+\([\d,]+\)[^']*$/;
 /** A string or a number, with any casts. */
 const LITERAL =
   /^\(?('(?:[^']|'')*'|-?[\d.]+|true|false)\)?(?:::[\w ."]+(?:\([\d,]+\))?[a-z ]*(?:\[\])?)*$/;
@@ -78,10 +81,15 @@ export function sqliteDefault(
   const literal = /^ARRAY\[\]::[\w ]+\[\]$/.test(sql)
     ? "{}"
     : LITERAL.exec(sql)?.[1];
-  if (literal === undefined) return undefined;
+  if (literal === undefined || LOSSY_CAST.test(sql)) return undefined;
   const isWord = column.type === "bool" && /^(?:true|false)$/.test(literal);
-  const text = isWord ? literal[0] : unquoted(literal);
-  const value = ifItFits(() => form.toSqlite ? form.toSqlite(text) : text);
+  const text = isWord ? literal[0] : unquote(literal);
+  const value = ifItFits(() => {
+    const stored = form.toSqlite ? form.toSqlite(text) : text;
+    // PostgreSQL rounds a default such as 1.7 to the column's type. SQLite would not.
+    if (typeof stored === "number") form.fromSqlite(stored);
+    return stored;
+  });
   return value === undefined ? undefined : toLiteral(value);
 }
 

@@ -15,7 +15,7 @@ import { cannotCopy, during, type Report } from "../report.ts";
 import { type Column, label, type Schema, type Table } from "../schema.ts";
 import type { TimeUnit } from "../values/form.ts";
 import { readSchema } from "./catalog.ts";
-import { discard, draftName, publish } from "./new_file.ts";
+import { discard, partialName, publish } from "./new_file.ts";
 import { readRows } from "./read_rows.ts";
 
 /** The main schema of an SQLite file. */
@@ -25,7 +25,7 @@ export class SqliteDatabase implements Database {
   readonly #driver: Driver;
   #session: Session | undefined;
   /** For a new file: where it is built, and where it belongs. */
-  #draft: { path: string; finalPath: string } | undefined;
+  #newFile: { path: string; finalPath: string } | undefined;
   /** Whether the commit is to switch it to WAL mode, as Mortise does with a new one. */
   #wantsWal = false;
   #isUtf8 = true;
@@ -57,7 +57,7 @@ export class SqliteDatabase implements Database {
     }
     const isNew = !existsSync(path);
     const isEmpty = isNew || statSync(path).size === 0;
-    const filename = isNew ? draftName(path) : path;
+    const filename = isNew ? partialName(path) : path;
     const given = source.publicConfig.pragmas as object ?? {};
     const db = new SqliteDatabase(source, {
       filename,
@@ -69,7 +69,7 @@ export class SqliteDatabase implements Database {
         foreign_keys: false,
       },
     });
-    if (isNew) db.#draft = { path: filename, finalPath: path };
+    if (isNew) db.#newFile = { path: filename, finalPath: path };
     db.#wantsWal = isEmpty && !("journal_mode" in given);
     return db.#begin(`write ${source.label}`);
   }
@@ -139,19 +139,36 @@ export class SqliteDatabase implements Database {
       `SELECT min(${quoted}) AS least, max(${quoted}) AS most FROM ${table.from}
        WHERE typeof(${quoted}) IN ('integer', 'real')`,
     ) as number[][];
-    // As seconds, 10^11 is past the year 5000. The Julian days are those of the years
-    // 1 to 9999, which as seconds all lie in early 1970.
+    // As seconds, 10^11 is past the year 5000. Julian days, as seconds, all lie in 1970.
     const unit = this.#isPrisma || most >= 1e11 || least <= -1e11
       ? "unix_ms"
-      : least >= 1_721_425 && most <= 5_373_485
+      : least >= FIRST_JULIAN_DAY && most <= LAST_JULIAN_DAY
       ? "julian"
       : "unix";
     this.#timeUnits.set(column, unit);
     if (least === null) return unit;
+    const place = label("column", column.name, table.name);
+    if (unit !== "julian" && !this.#isPrisma) {
+      // A number of a coarser unit, or one such as 20240301, would land in 1970.
+      const [stray] = await this.query(
+        `SELECT ${quoted} FROM ${table.from} WHERE typeof(${quoted}) IN ('integer', 'real')
+         AND ${quoted} BETWEEN ${FIRST_JULIAN_DAY} AND ${
+          YEAR_IN[unit]
+        } LIMIT 1`,
+      );
+      if (stray) {
+        throw cannotCopy(
+          `the numbers in the ${place} look like ${
+            UNIT_NAMES[unit]
+          }, but then ${
+            stray[0]
+          } is a time in 1970. If that is right, add "?timestampFormat=${unit}" to the SQLite URL. If not, give the column's values one unit`,
+          table.name,
+        );
+      }
+    }
     report.notes.push(
-      `The numbers in the ${
-        label("column", column.name, table.name)
-      } were read as ${UNIT_NAMES[unit]}`,
+      `The numbers in the ${place} were read as ${UNIT_NAMES[unit]}`,
     );
     return unit;
   }
@@ -163,13 +180,13 @@ export class SqliteDatabase implements Database {
       await this.query("PRAGMA journal_mode = WAL").catch(() => {});
     }
     await this.#disconnect();
-    if (this.#draft) publish(this.#draft.path, this.#draft.finalPath);
+    if (this.#newFile) publish(this.#newFile.path, this.#newFile.finalPath);
   }
 
   async close(): Promise<void> {
     await this.#session?.rollback();
     await this.#disconnect().catch(() => {});
-    if (this.#draft) discard(this.#draft.path);
+    if (this.#newFile) discard(this.#newFile.path);
   }
 
   async #disconnect(): Promise<void> {
@@ -179,6 +196,12 @@ export class SqliteDatabase implements Database {
     await this.#driver.close();
   }
 }
+
+/** The Julian days of the years 1 to 9999. */
+const FIRST_JULIAN_DAY = 1_721_425;
+const LAST_JULIAN_DAY = 5_373_485;
+/** How long a year is in each unit. */
+const YEAR_IN = { unix: 365 * 86_400, unix_ms: 365 * 86_400_000 };
 
 const UNIT_NAMES = {
   unix: "seconds since 1970",

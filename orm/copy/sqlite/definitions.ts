@@ -1,6 +1,9 @@
 // What only the text of SQLite's CREATE statements tells, since no pragma does.
-import { forEachToken, SQLITE_SYNTAX } from "../../../conn/internal.ts";
-import { unquoted } from "../expressions.ts";
+import {
+  forEachToken,
+  SQLITE_SYNTAX,
+  unquote,
+} from "../../../conn/internal.ts";
 import type { Check, Index } from "../schema.ts";
 
 /** A token, or all that is between a pair of parentheses. */
@@ -58,11 +61,11 @@ export function readTableDefinition(sql: string): TableDefinition {
     const isColumn = !/^(?:CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN)$/
       .test(pieces[0]?.word);
     const subject = isColumn
-      ? unquoted(pieces[0]?.text ?? "")
+      ? unquote(pieces[0]?.text ?? "")
       : pieces.find((it) => it.word === "(")!.text;
     const nameBefore = (at: number): string | undefined =>
       pieces[at - 2]?.word === "CONSTRAINT"
-        ? unquoted(pieces[at - 1].text)
+        ? unquote(pieces[at - 1].text)
         : undefined;
     pieces.forEach(({ word, text }, i) => {
       const next = pieces[i + 1];

@@ -13,33 +13,34 @@ import {
 import { dirname } from "node:path";
 import { cannotCopy } from "../report.ts";
 
+/** The endings of the files that SQLite keeps beside a database. */
 const LOGS = ["-journal", "-wal", "-shm"];
 
 /** The name under which to build the database `path`. */
-export function draftName(path: string): string {
+export function partialName(path: string): string {
   return `${path}.partial-${randomBytes(4).toString("hex")}`;
 }
 
-/** Gives the finished and closed `draft` its real name, unless that is taken by now. */
-export function publish(draft: string, path: string): void {
+/** Gives the finished and closed `partial` its real name, unless that is taken by now. */
+export function publish(partial: string, path: string): void {
   const taken = cannotCopy(`another program has made "${path}" meanwhile`);
   if (existsSync(path)) throw taken;
   // SQLite would apply the logs of a deleted database to the new one.
   for (const log of LOGS) rmSync(path + log, { force: true });
   try {
-    linkSync(draft, path);
+    linkSync(partial, path);
   } catch (error) {
     if ((error as { code?: string }).code === "EEXIST") throw taken;
     // Some file systems have no links. A rename could replace a file, so it is second.
-    renameSync(draft, path);
+    renameSync(partial, path);
   }
-  discard(draft);
+  discard(partial);
   syncFolder(dirname(path));
 }
 
-/** Removes a draft, if it is there. */
-export function discard(draft: string): void {
-  for (const suffix of ["", ...LOGS]) rmSync(draft + suffix, { force: true });
+/** Removes a partial file, if it is there. */
+export function discard(partial: string): void {
+  for (const suffix of ["", ...LOGS]) rmSync(partial + suffix, { force: true });
 }
 
 /** Makes a new name outlast a power cut. */

@@ -40,9 +40,17 @@ export const JSONB: Form = {
       (token) =>
         token[0] === '"' ? `"s${token.slice(1)}` : `"n${plainDecimal(token)}"`,
     );
-    return sortedJson(JSON.parse(marked));
+    const sorted = sortedJson(JSON.parse(marked));
+    // SQLite's functions read the first of two equal keys, and `jsonb` keeps the last.
+    return countKeys(sorted) === countKeys(text)
+      ? sorted
+      : misfit("has a key twice, of which jsonb would keep one");
   },
 };
+
+function countKeys(json: string): number {
+  return json.replace(STRING_OR_NUMBER, "").split(":").length - 1;
+}
 
 function sortedJson(marked: unknown): string {
   if (typeof marked === "string") {

@@ -267,3 +267,39 @@ withBoth("a policy that hides rows stops a copy, either way", async (it) => {
   );
   await assertRejects(it.there, DatabaseError, "row-level security policy");
 });
+
+withBoth("a guessed unit that puts a time in 1970 is refused", async (it) => {
+  await it.lite.conn.execute("CREATE TABLE t (at datetime)");
+  for (
+    const [odd, usual] of [
+      [2460000.5, 1709287200],
+      [20240301, 0],
+      [1709287200, 1709287200123],
+    ]
+  ) {
+    await it.lite.conn
+      .execute(`DELETE FROM t; INSERT INTO t VALUES (${usual}), (${odd})`);
+    await assertRejects(it.there, DatabaseError, `${odd} is a time in 1970`);
+  }
+  await copyDatabase(`${it.lite.url}&timestampFormat=unix_ms`, it.pg.url);
+  assertEquals(await column(it.pg, "SELECT at FROM t ORDER BY at"), [
+    new Date(1709287200),
+    new Date(1709287200123),
+  ]);
+});
+
+withBoth("jsonb that would lose a member is refused", async (it) => {
+  await it.lite.conn.execute(`CREATE TABLE t (id integer PRIMARY KEY, j jsonb);
+    INSERT INTO t VALUES (1, '{"a:":":","b":{"a:":1}}'), (2, '[{"a":1,"a":2}]')`);
+  await assertProblems(it.there, [
+    'table "t", row (id = 2), column "j": "[{\\"a\\":1,\\"a\\":2}]" has a key twice, of which jsonb would keep one',
+  ]);
+});
+
+withBoth("a boolean's check is kept, and no default changes", async (it) => {
+  await it.lite.conn.execute(`CREATE TABLE t (ok boolean CHECK (ok IN (0, 1)),
+    version text DEFAULT 1.0, n text DEFAULT 1, f real DEFAULT 1.0)`);
+  assertEquals((await it.there()).leftBehind, [
+    'default of the column "version" of "t"',
+  ]);
+});

@@ -147,3 +147,29 @@ withBoth("a trigger that rolls back ends the copy", async (it) => {
   await assertRejects(it.back, DatabaseError, "has rolled back: not 2");
   assertEquals(await rows(it.lite, "SELECT * FROM t"), []);
 });
+
+withBoth("a rule that would mean something else is left behind", async (it) => {
+  await it.pg.conn.execute(`CREATE TABLE p (a int, b int, UNIQUE (a, b));
+    CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY (INCREMENT 10) PRIMARY KEY,
+      a int DEFAULT 1.7 UNIQUE DEFERRABLE, b int CONSTRAINT digits CHECK (b::text <> '05'),
+      cut text DEFAULT 'abc'::varchar(2), whole numeric DEFAULT 1.5::int,
+      price numeric CONSTRAINT exact CHECK (price * 3 = 0.3),
+      kept varchar(5) DEFAULT '1.5' CHECK (kept <> ''), CHECK (a + b > 0),
+      FOREIGN KEY (a, b) REFERENCES p (a, b) MATCH FULL);
+    INSERT INTO t (a, b, price) VALUES (NULL, NULL, 0.1)`);
+  assertEquals((await it.back()).leftBehind, [
+    'default of the column "a" of "t"',
+    'default of the column "cut" of "t"',
+    'default of the column "whole" of "t"',
+    'check "digits" of "t"',
+    'check "exact" of "t"',
+    'DEFERRABLE of the key "t_a_key" of "t"',
+    'MATCH FULL of the foreign key "t_a_b_fkey" of "t"',
+    'step of the counter in the column "id" of "t"',
+  ]);
+});
+
+withBoth("a table without columns is refused", async (it) => {
+  await it.pg.conn.execute("CREATE TABLE t ()");
+  await assertRejects(it.back, DatabaseError, '"t" has no column');
+});
