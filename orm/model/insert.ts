@@ -16,6 +16,7 @@ import {
 } from "../../conn/internal.ts";
 import { encodeData, type EncodedRow, refuseNull, toData } from "./data.ts";
 import { multiRowCheck, multiRowInserts } from "./multi_row.ts";
+import { isRestorable, restoreRow } from "./restore.ts";
 import { type Output, outputFor, resultOf, type Written } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
@@ -56,15 +57,17 @@ export function insertData(
       (inner) => insertWithTriggers(inner, model, kept, request),
     );
   }
-  return table.run(
-    call,
-    data,
-    (on, row) =>
-      then(
-        insertRow(on, dates.addTo(on, row, "created_at"), request),
-        resultOf,
-      ),
-  );
+  return table.run(call, data, (on, row) => {
+    const dated = dates.addTo(on, row, "created_at");
+    const output = outputFor(on, request.returning);
+    const encoded = encodeData(on, dated, true);
+    const written = insertEncoded(on, encoded, request, output);
+    if (written instanceof Promise && isRestorable(encoded)) {
+      // A closure would cost a synchronous insert something too.
+      on.restoreInput = restoreRow.bind(null, on, dates, row, encoded);
+    }
+    return then(written, resultOf);
+  });
 }
 
 /** Runs in a transaction, with a copy of the caller's data. */

@@ -11,7 +11,7 @@ import {
 } from "./insert.ts";
 import { suitsMultiRow, tryMultiRow } from "./multi_row.ts";
 import type { Field } from "./plan.ts";
-import { restoreRow } from "./restore.ts";
+import { isRestorable, restoreRow } from "./restore.ts";
 import { type Output, outputFor, resultOf } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
@@ -34,14 +34,9 @@ export function insertMany(
       const dated = all.map((it) => dates.addTo(on, it, "created_at"));
       const output = outputFor(on, request.returning);
       const encoded = encodeRows(on, dated, true);
-      if (!encoded.some((it) => it.hasExpressions || it.hasDiscarded)) {
-        const stamp = encoded[0] && dates.field(on, "created_at");
+      if (encoded.every(isRestorable)) {
         on.restoreInput = () =>
-          encoded.map(({ shape, values }, i) => {
-            const row = restoreRow(all[i], shape.fields, values);
-            if (stamp) delete row[stamp.name];
-            return row;
-          });
+          encoded.map((it, i) => restoreRow(on, dates, all[i], it));
       }
       return insertRows(on, encoded, request, output);
     });

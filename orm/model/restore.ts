@@ -1,9 +1,12 @@
 // Getting rows back as they were given, from what was encoded of them. An insert that
 // meets a changed table starts again, and by then its caller may have changed them.
-// A copy made beforehand would add a tenth to every `insertMany`.
+// A copy made beforehand would add up to a tenth to the work of an insert.
 import { isDeepStrictEqual } from "node:util";
 import { attempt, type Row } from "../../conn/internal.ts";
+import type { EncodedRow } from "./data.ts";
+import type { DateColumns } from "./date_fields.ts";
 import type { Field } from "./plan.ts";
+import type { TableCall } from "./table_ref.ts";
 
 /** Stands in a row for a value of which only the encoded form is left. */
 export class EncodedValue {
@@ -18,19 +21,33 @@ export class EncodedValue {
   }
 }
 
-/** `row` as it was when its columns `fields` were encoded as `values`. */
+/** Whether the encoded form has all that the row had, and nothing that can change. */
+export function isRestorable(row: EncodedRow): boolean {
+  return !row.hasExpressions && !row.hasDiscarded;
+}
+
+/** `row` as it was when it was encoded. The time of creation is left to be added again. */
 export function restoreRow(
+  on: TableCall,
+  dates: DateColumns,
   row: Row,
-  fields: readonly Field[],
-  values: readonly unknown[],
+  { shape, values }: EncodedRow,
 ): Row {
-  return Object.fromEntries(fields.map((field, i) => {
-    const [value, encoded] = [row[field.name], values[i]];
-    if (encoded === null) return [field.name, null];
-    const isSame = value !== undefined && value !== null && attempt(
-      () => isDeepStrictEqual(field.encode(value), encoded),
-      () => false,
-    );
-    return [field.name, isSame ? value : new EncodedValue(field, encoded)];
-  }));
+  const stamp = dates.field(on, "created_at");
+  return Object.fromEntries(
+    shape.fields.flatMap((field, i) =>
+      field === stamp
+        ? []
+        : [[field.name, restore(field, row[field.name], values[i])]]
+    ),
+  );
+}
+
+function restore(field: Field, value: unknown, encoded: unknown): unknown {
+  if (encoded === null) return null;
+  const isSame = value !== undefined && value !== null && attempt(
+    () => isDeepStrictEqual(field.encode(value), encoded),
+    () => false,
+  );
+  return isSame ? value : new EncodedValue(field, encoded);
 }

@@ -26,6 +26,8 @@ async function staleModel(conn, db, change) {
 
 const INSERTS = {
   "insert()": (model, row) => model.insert(row),
+  "insert() with an expression": (model, row) =>
+    model.insert(Object.assign(row, { gone: sql`1` })),
   "upsert()": (model, row) => model.upsert(row),
   "insertMany()": (model, row) => model.insertMany([row, { id: row.id + 10 }]),
   "insertMany() with an expression": (model, row) =>
@@ -150,5 +152,19 @@ onEveryDatabase(
       id: 4,
       j: "a",
     }]);
+  },
+);
+
+onEveryDatabase(
+  "inserts start again without a date field that is gone",
+  async (conn, db) => {
+    await conn.execute(
+      "CREATE TABLE t (n int, created_at int, last_update_at int)",
+    );
+    const model = conn.getModel("t", { useDateFields: true, strict: true });
+    await model.count();
+    await db.open({ nocache: true }).execute("ALTER TABLE t DROP created_at");
+    await Promise.all([model.insertMany([{ n: 1 }]), model.insert({ n: 2 })]);
+    assertEquals(await model.distinct("n"), [1, 2]);
   },
 );
