@@ -44,7 +44,7 @@ class UntypedValue {
 }
 
 export function needsParameterType(value: unknown): value is UntypedValue {
-  return value instanceof UntypedValue;
+  return typeof value === "object" && value instanceof UntypedValue;
 }
 
 /** Encodes each array and boolean among `values` for the type of its parameter. */

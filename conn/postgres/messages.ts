@@ -1,5 +1,6 @@
 // Writing statements as messages of PostgreSQL's extended protocol, in one buffer.
 import { Buffer } from "node:buffer";
+import { BoundedCache } from "../base/bounded_cache.ts";
 
 /** A statement to run, with its values. */
 export interface Command {
@@ -19,6 +20,9 @@ const MOST_VALUES = 0xffff;
 const SHORT_TEXT = 64;
 /** The bytes of all of a command's messages, apart from their texts and values. */
 const FRAMES = 64;
+
+/** The bytes of each prepared statement's name. */
+const names = new BoundedCache<string, Uint8Array>(1000);
 
 /** Whether {@linkcode toMessages} can write these values. */
 export function canWrite(values: readonly unknown[]): boolean {
@@ -43,13 +47,14 @@ export function toMessages<C extends Command>(
   for (const command of commands) {
     const { name = "", text, values = [], parameterTypes = [] } = command;
     out.reserve(FRAMES + 2 * name.length + 10 * values.length);
+    const nameBytes = names.get(name) ?? names.add(name, Buffer.from(name));
     if (session.mustParse(command)) {
-      out.begin("P").text(name).byte(0).text(text).byte(0);
+      out.begin("P").bytes(nameBytes).byte(0).text(text).byte(0);
       out.int16(parameterTypes.length);
       for (const type of parameterTypes) out.int32(type);
       out.end();
     }
-    out.begin("B").byte(0).text(name).byte(0).int16(values.length);
+    out.begin("B").byte(0).bytes(nameBytes).byte(0).int16(values.length);
     // Bytes go in the binary format, and all else as text.
     for (const value of values) out.int16(value instanceof Uint8Array ? 1 : 0);
     out.int16(values.length);
@@ -67,7 +72,7 @@ let slab = Buffer.alloc(0);
 const SLAB_SIZE = 64 * 1024;
 let slabUsed = 0;
 
-/** Only `text` and `value` make room for themselves. For the rest, `reserve` does. */
+/** Only `text`, `bytes` and `value` make room for themselves. For the rest, `reserve` does. */
 class MessageWriter {
   #bytes = slab;
   #start = slabUsed;
@@ -120,14 +125,18 @@ class MessageWriter {
     return this;
   }
 
+  bytes(bytes: Uint8Array): this {
+    this.#makeRoom(bytes.length);
+    this.#bytes.set(bytes, this.#at);
+    this.#at += bytes.length;
+    return this;
+  }
+
   value(value: unknown): void {
     if (value === null || value === undefined) return void this.int32(-1);
     const from = this.int32(0).#at - this.#start;
-    if (value instanceof Uint8Array) {
-      this.#makeRoom(value.length);
-      this.#bytes.set(value, this.#at);
-      this.#at += value.length;
-    } else this.text(`${value}`);
+    if (value instanceof Uint8Array) this.bytes(value);
+    else this.text(`${value}`);
     const at = this.#start + from;
     this.#int32At(at - 4, this.#at - at);
   }
