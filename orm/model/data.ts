@@ -7,6 +7,7 @@ import {
   isPlainObject,
   listNames,
   NOT_A_VALUE,
+  snapshot,
 } from "../../conn/internal.ts";
 import { type Field, perPlan, type TablePlan } from "./plan.ts";
 import { EncodedValue } from "./restore.ts";
@@ -40,7 +41,12 @@ export function toRows(given: unknown, verb: string, table: string): Row[] {
     );
   }
   const action = `${verb} into`;
-  return Array.from(given as Iterable<Row>, (it) => toData(it, action, table));
+  // A generator may yield one object again and again, with other values.
+  const keep = Array.isArray(given) ? (row: Row) => row : snapshot;
+  return Array.from(
+    given as Iterable<Row>,
+    (it) => keep(toData(it, action, table)),
+  );
 }
 
 /** Makes the errors of `check` say which row of a list they are about. */

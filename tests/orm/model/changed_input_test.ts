@@ -168,3 +168,25 @@ onEveryDatabase(
     assertEquals(await model.distinct("n"), [1, 2]);
   },
 );
+
+onEveryDatabase(
+  "a generator may reuse one object for its rows",
+  async (conn) => {
+    await conn.execute("CREATE TABLE t (id int PRIMARY KEY, j json)");
+    const model = conn.getModel("t");
+    function* rows(offset) {
+      const row = { j: {} };
+      for (const id of NUMBERS) {
+        row.j.n = offset + (row.id = id);
+        yield row;
+      }
+    }
+    for (const [method, offset] of [["insertMany", 0], ["upsertMany", 10]]) {
+      await model[method](rows(offset));
+      assertEquals(
+        await model.read({}, { sortby: "id" }),
+        NUMBERS.map((id) => ({ id, j: { n: offset + id } })),
+      );
+    }
+  },
+);
