@@ -94,23 +94,25 @@ export class BatchQueue {
     if (!this.#waiting.delete(call)) this.#leftOver.delete(call);
   }
 
-  async #runAlone(query: Query, options: RunOptions): Promise<Result> {
-    const free = this.#pool.acquire(options.signal);
+  /** Runs `query` on a session of its own, which is `held` if that is given, and frees it. */
+  async #runAlone(
+    query: Query,
+    options: RunOptions,
+    held?: PostgresSession,
+  ): Promise<Result> {
+    const free = held ?? this.#pool.acquire(options.signal);
     const session = free instanceof Promise ? await free : free;
     try {
-      return await this.#runOn(session, query, options);
+      const start = performance.now();
+      const result = await session.run(query, options);
+      this.#noteRun(query, start);
+      return result;
     } finally {
       session.release();
     }
   }
 
-  async #runOn(
-    session: PostgresSession,
-    query: Query,
-    options: RunOptions,
-  ): Promise<Result> {
-    const start = performance.now();
-    const result = await session.run(query, options);
+  #noteRun(query: Query, start: number): void {
     const end = performance.now();
     this.#roundTrip = Math.min(this.#roundTrip, end - start);
     const time = end - start - this.#roundTrip;
@@ -120,22 +122,19 @@ export class BatchQueue {
     }
     // A busy event loop can make a run look slow, but nothing makes it look quick.
     speed.time = Math.min(time, speed.time + time / 16);
-    return result;
   }
 
   /** Runs `first`, whose turn for a session has come, with those that may join it. */
   async #takeTurn(first: WaitingCall, session: PostgresSession): Promise<void> {
     const { query, options } = first;
-    try {
-      const batch = this.#fairShare > 1 && await this.#getReady(session) &&
-        this.#gather(session, first);
-      if (batch && batch.size > 1) await this.#runTogether(session, batch);
-      else if (session.channel.lost) {
-        first.resolve(this.#runAlone(query, options));
-      } else first.resolve(await this.#runOn(session, query, options));
-    } finally {
+    const batch = this.#fairShare > 1 && await this.#getReady(session) &&
+      this.#gather(session, first);
+    if (batch && batch.size > 1) {
+      await this.#runTogether(session, batch).finally(() => session.release());
+    } else if (session.channel.lost) {
       session.release();
-    }
+      first.resolve(this.#runAlone(query, options));
+    } else first.resolve(this.#runAlone(query, options, session));
   }
 
   /** How many calls a session should take, so that all sessions get about as many. */

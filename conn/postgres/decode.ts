@@ -45,7 +45,7 @@ const UNUSUAL_NUMBER = /\.\d*0(?!\d)|\d[\d.]{15}/;
 /** An object that gives the same `jsonb` when it is written need not remember its text. */
 const parseJsonb: Parser = (text) =>
   text[0] === "{" && !UNUSUAL_NUMBER.test(text)
-    ? parseJson(text)
+    ? JSON.parse(text)
     : PARSERS.json!(text);
 
 function parseTimestampAsText(text: string): string {

@@ -87,7 +87,11 @@ export function int32(bytes: Uint8Array, at: number): number {
 
 function isAscii(bytes: Uint8Array, start: number, end: number): boolean {
   let bits = 0;
-  for (let at = start; at < end; at++) bits |= bytes[at];
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    bits |= bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3];
+  }
+  while (at < end) bits |= bytes[at++];
   return bits < 0x80;
 }
 
