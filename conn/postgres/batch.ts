@@ -4,6 +4,7 @@
 import type { Result, RunOptions } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
 import { AS_TEXT } from "./channel.ts";
+import { FIRST_USER_OID } from "./describe.ts";
 import { isServerError, reasonOf, UnconfirmedCommit } from "./errors.ts";
 import { type OwnRequest, toResult } from "./request.ts";
 import type { PostgresSession } from "./session.ts";
@@ -41,7 +42,8 @@ const CHAIN = prepared("chain", "COMMIT AND CHAIN");
 const COMMIT = prepared("commit", "COMMIT");
 
 /** Finds a user's function that handles a cancellation, which `WHEN OTHERS` does not. */
-const CATCHERS = `SELECT proname FROM pg_catalog.pg_proc WHERE oid >= 16384
+const CATCHERS =
+  `SELECT proname FROM pg_catalog.pg_proc WHERE oid >= ${FIRST_USER_OID}
   AND prosrc ~* 'query_canceled|operator_intervention|SQLSTATE .570(00|14)' LIMIT 1`;
 
 /** The code of a statement that has reached the limit. */

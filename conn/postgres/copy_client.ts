@@ -5,6 +5,7 @@ import type { Buffer } from "node:buffer";
 import type { Client, ClientConfig } from "pg";
 import { snapshot } from "../base/objects.ts";
 import type { DataSource } from "../seam/data_source.ts";
+import { AS_TEXT } from "./channel.ts";
 import { type ClientClass, guardedClient } from "./client.ts";
 import { CopyOut } from "./copy_out.ts";
 import {
@@ -87,10 +88,9 @@ export class CopyClient {
 
   /** Runs statements, and gives the rows of the last, with every value as text. */
   async query(text: string): Promise<(string | null)[][]> {
-    const types = { getTypeParser: () => String } as ClientConfig["types"];
     try {
       const result = await this.#client
-        .query({ text, types, rowMode: "array" });
+        .query({ text, types: AS_TEXT, rowMode: "array" });
       return [result].flat().at(-1)!.rows;
     } catch (error) {
       throw this.#failure(error, text);

@@ -15,8 +15,8 @@ interface Description {
 
 /** `pg` reads the number of described parameters as a signed 16-bit integer. */
 const MOST_DESCRIBED = 2 ** 15 - 1;
-/** Types from this OID on were made by users or extensions. */
-const FIRST_USER_TYPE = 16384;
+/** Types and functions from this OID on were made by users or extensions. */
+export const FIRST_USER_OID = 16384;
 
 /** Asks for the types of `statement`, running nothing. */
 export async function describe(
@@ -87,6 +87,6 @@ export function declaredTypes(
 ): number[] {
   // 0 leaves it to the server. Another search path may mean another user's type.
   return types.map((type, index) =>
-    type < FIRST_USER_TYPE && needsParameterType(values[index]) ? type : 0
+    type < FIRST_USER_OID && needsParameterType(values[index]) ? type : 0
   );
 }
