@@ -4,9 +4,13 @@
 const IN_SCHEMA =
   "= (SELECT oid FROM pg_namespace WHERE nspname = current_schema())";
 
-/** A condition: the object is the user's, and not part of an extension. */
-const isOwn = (oid: string): string =>
-  `NOT EXISTS (SELECT FROM pg_depend WHERE objid = ${oid} AND deptype = 'e')`;
+/**
+ * A condition: the row `alias` of a catalog is the user's, and not part of an
+ * extension. An OID is unique only within its catalog.
+ */
+const isOwn = (alias: string): string =>
+  `NOT EXISTS (SELECT FROM pg_depend
+     WHERE classid = ${alias}.tableoid AND objid = ${alias}.oid AND deptype = 'e')`;
 
 /** The table itself, or the one that it is a partition of. */
 const root = (oid: string): string =>
@@ -23,7 +27,7 @@ export const TABLES = `
     has_table_privilege(c.oid, 'UPDATE, DELETE, TRUNCATE') AS "isLockable"
   FROM pg_class AS c
   WHERE relnamespace ${IN_SCHEMA} AND relkind IN ('r', 'p') AND NOT relispartition
-    AND ${isOwn("c.oid")}`;
+    AND ${isOwn("c")}`;
 
 /** `inner` is what a domain stands for, or what an array with commas holds. */
 export const TYPES = `
@@ -54,6 +58,7 @@ export const COLUMNS = `
     UNION ALL
     SELECT refobjid FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid
     WHERE classid = 'pg_attrdef'::regclass AND objid = d.oid
+      AND refclassid = 'pg_class'::regclass
       AND pg_get_expr(adbin, adrelid) ~ '^nextval\\(.*::regclass\\)$'
       AND atttypid <> ALL ('{text,varchar}'::regtype[])
     LIMIT 1
@@ -150,21 +155,22 @@ export const OTHERS = `
       WHEN 'f' THEN 'foreign table' ELSE 'sequence' END AS kind
   FROM pg_class AS c
   WHERE relnamespace ${IN_SCHEMA} AND relkind IN ('v', 'm', 'f', 'S')
-    AND NOT relispartition AND ${isOwn("c.oid")}
+    AND NOT relispartition AND ${isOwn("c")}
     AND NOT (relkind = 'S' AND EXISTS (SELECT FROM pg_depend
-      WHERE objid = c.oid AND deptype = 'i'
-        OR refobjid = c.oid AND classid = 'pg_attrdef'::regclass))
+      WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'i'
+        OR refclassid = c.tableoid AND refobjid = c.oid
+          AND classid = 'pg_attrdef'::regclass))
   UNION ALL
   SELECT NULL, nspname || '.' || relname,
     CASE WHEN relkind IN ('v', 'm') THEN 'view' ELSE 'table' END || ' of another schema,'
   FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = relnamespace
-  WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND ${isOwn("c.oid")}
+  WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND ${isOwn("c")}
     AND ${root("c.oid")} NOT IN (SELECT oid FROM copied)
     AND (nspname <> current_schema() OR relispartition)
     AND nspname !~ '^(pg_|information_schema$)'
   UNION ALL
   SELECT NULL, proname, CASE prokind WHEN 'p' THEN 'procedure' ELSE 'function' END
-  FROM pg_proc AS p WHERE pronamespace ${IN_SCHEMA} AND ${isOwn("p.oid")}
+  FROM pg_proc AS p WHERE pronamespace ${IN_SCHEMA} AND ${isOwn("p")}
   UNION ALL
   SELECT name::text, rulename, 'rule' FROM copied JOIN pg_rewrite ON ev_class = copied.oid
   UNION ALL

@@ -12,6 +12,7 @@ import {
   type Table,
 } from "../schema.ts";
 import {
+  hasContentOption,
   readIndexDefinition,
   readTableDefinition,
   type TableDefinition,
@@ -46,7 +47,7 @@ export async function readSchema(query: Query): Promise<Schema> {
   );
   const entries = all.filter((it) => !/^sqlite_/i.test(it.name));
   const tables: Table[] = [];
-  for (const entry of entries.filter((it) => it.type === "table")) {
+  for (const entry of entries.filter((it) => isUsersTable(it, entries))) {
     const last = BigInt(counters.get(entry.name) ?? 0);
     tables.push(await readTable(query, entry, entries, last));
   }
@@ -66,6 +67,19 @@ export async function readSchema(query: Query): Promise<Schema> {
     })),
     others: others.sort(),
   };
+}
+
+/**
+ * SQLite tells the inner ("shadow") tables of a full-text index by their names alone.
+ * But an index with the option `content` has made no `<index>_content`.
+ */
+function isUsersTable(
+  { type, name }: Entry,
+  entries: readonly Entry[],
+): boolean {
+  if (type !== "shadow") return type === "table";
+  const owner = named(entries, name.replace(/_content$/i, ""));
+  return owner?.type === "virtual" && hasContentOption(owner.sql);
 }
 
 async function readTable(

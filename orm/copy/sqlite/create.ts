@@ -9,6 +9,7 @@ import { type Column, quoteText } from "../schema.ts";
 import type { Form } from "../values/form.ts";
 import { parseType } from "../values/forms.ts";
 import { ifItFits } from "../values/misfit.ts";
+import { plainDecimal } from "../values/numbers.ts";
 
 /** Any other type is `text`. Under its own name, SQLite could make numbers of it. */
 const TYPES: ReadonlyMap<string, string> = new Map(Object.entries({
@@ -84,19 +85,20 @@ export function sqliteDefault(
   if (literal === undefined || LOSSY_CAST.test(sql)) return undefined;
   const isWord = column.type === "bool" && /^(?:true|false)$/.test(literal);
   const text = isWord ? literal[0] : unquote(literal);
-  const value = ifItFits(() => {
-    const stored = form.toSqlite ? form.toSqlite(text) : text;
-    // PostgreSQL rounds a default such as 1.7 to the column's type. SQLite would not.
-    if (typeof stored === "number") form.fromSqlite(stored);
-    return stored;
+  const { toSqlite, fromSqlite, normalize = String } = form;
+  if (!toSqlite) return quoteText(text);
+  return ifItFits(() => {
+    const stored = toSqlite(text);
+    // Like a row's value, it must read back as it was. PostgreSQL converts a literal of
+    // another type, as when it rounds 1.7 to an integer, and SQLite would not.
+    const [before, after] = [text, fromSqlite(stored)]
+      .map((it) => plainDecimal(normalize(it)));
+    return before === after ? toLiteral(stored) : undefined;
   });
-  return value === undefined ? undefined : toLiteral(value);
 }
 
-function toLiteral(value: SqliteValue): string | undefined {
+function toLiteral(value: SqliteValue): string {
   if (value instanceof Uint8Array) return `x'${toHex(value)}'`;
   if (typeof value === "string") return quoteText(value);
-  return Number.isNaN(value)
-    ? undefined
-    : String(value).replace("Infinity", "9e999");
+  return String(value).replace("Infinity", "9e999");
 }

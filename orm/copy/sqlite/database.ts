@@ -58,11 +58,17 @@ export class SqliteDatabase implements Database {
     const isNew = !existsSync(path);
     const isEmpty = isNew || statSync(path).size === 0;
     const filename = isNew ? partialName(path) : path;
-    const given = source.publicConfig.pragmas as object ?? {};
+    const pragmas = Object.entries(source.publicConfig.pragmas ?? {})
+      .map(([name, value]) => [name.toLowerCase(), value]);
+    // The journal mode that is asked for must wait. With "off" nothing could be undone,
+    // and with "wal" the rows of a new file could still be in its log when it is renamed.
+    const { journal_mode = isEmpty && "wal", ...given } = Object.fromEntries(
+      pragmas,
+    );
     const db = new SqliteDatabase(source, {
       filename,
       pragmas: {
-        // Switching to WAL mode writes to the file, and then each page is written twice.
+        // Or else the driver would switch an empty file to WAL mode.
         ...isEmpty && { journal_mode: "delete" },
         ...given,
         // The keys are checked once, when all rows are there.
@@ -70,7 +76,7 @@ export class SqliteDatabase implements Database {
       },
     });
     if (isNew) db.#newFile = { path: filename, finalPath: path };
-    db.#wantsWal = isEmpty && !("journal_mode" in given);
+    db.#wantsWal = /^wal$/i.test(journal_mode);
     return db.#begin(`write ${source.label}`);
   }
 
@@ -149,12 +155,11 @@ export class SqliteDatabase implements Database {
     if (least === null) return unit;
     const place = label("column", column.name, table.name);
     if (unit !== "julian" && !this.#isPrisma) {
-      // A number of a coarser unit, or one such as 20240301, would land in 1970.
+      // A number of a coarser unit, or one such as 20240301, would land in 1970. Programs
+      // store 0 and 1 for "never".
       const [stray] = await this.query(
         `SELECT ${quoted} FROM ${table.from} WHERE typeof(${quoted}) IN ('integer', 'real')
-         AND ${quoted} BETWEEN ${FIRST_JULIAN_DAY} AND ${
-          YEAR_IN[unit]
-        } LIMIT 1`,
+         AND ${quoted} > 1 AND ${quoted} <= ${YEAR_IN[unit]} LIMIT 1`,
       );
       if (stray) {
         throw cannotCopy(

@@ -39,6 +39,17 @@ function piecesOf(sql: string): Piece[][] {
   return parts;
 }
 
+/** The pieces of each part between the parentheses of a table's definition. */
+function bodyOf(sql: string): Piece[][] {
+  return piecesOf(piecesOf(sql)[0].find((it) => it.word === "(")?.text ?? "");
+}
+
+/** Whether a CREATE VIRTUAL TABLE has the argument `content = …`. */
+export function hasContentOption(sql: string): boolean {
+  return bodyOf(sql)
+    .some(([name, next]) => name?.word === "CONTENT" && next?.text === "=");
+}
+
 /** The facts of a CREATE TABLE. */
 export interface TableDefinition {
   hasAutoincrement: boolean;
@@ -56,8 +67,7 @@ export function readTableDefinition(sql: string): TableDefinition {
     foreignKeys: [],
     clauses: [],
   };
-  const body = piecesOf(sql)[0].find((it) => it.word === "(")?.text ?? "";
-  for (const pieces of piecesOf(body)) {
+  for (const pieces of bodyOf(sql)) {
     const isColumn = !/^(?:CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN)$/
       .test(pieces[0]?.word);
     const subject = isColumn

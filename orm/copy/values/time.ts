@@ -51,7 +51,9 @@ export function timestampForm(
         ? stored
         : timestampOf(stored, unit) + zone,
     toSqlite(text) {
-      const time = checkRange(text).slice(0, text.length - zone.length);
+      // The literal of a default may lack the zone.
+      const end = text.length - (text.endsWith(zone) ? zone.length : 0);
+      const time = checkRange(text).slice(0, end);
       return format === "sql" && time.length === 19
         ? time
         : encodeTimestamp(time, "a timestamp", format);

@@ -274,6 +274,9 @@ withBoth("a guessed unit that puts a time in 1970 is refused", async (it) => {
     const [odd, usual] of [
       [2460000.5, 1709287200],
       [20240301, 0],
+      // A spreadsheet's count of days, and a year.
+      [45352.5, 1],
+      [2024, 1709287200],
       [1709287200, 1709287200123],
     ]
   ) {
@@ -303,3 +306,17 @@ withBoth("a boolean's check is kept, and no default changes", async (it) => {
     'default of the column "version" of "t"',
   ]);
 });
+
+withBoth(
+  "a table that is named like a part of an index is copied",
+  async (it) => {
+    await it.lite.conn.execute(`
+    CREATE TABLE page_content (body text); INSERT INTO page_content VALUES ('x');
+    CREATE VIRTUAL TABLE Page USING fts5(body, CONTENT = 'page_content');
+    CREATE VIRTUAL TABLE own USING fts5(content, contentless_delete UNINDEXED);
+    INSERT INTO own (content) VALUES ('content = y')`);
+    assertEquals((await it.there()).tables, [
+      { name: "page_content", rows: 1, created: true },
+    ]);
+  },
+);

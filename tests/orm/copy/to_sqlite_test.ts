@@ -1,6 +1,8 @@
 // The schemas that PostgreSQL can have, and those that SQLite can have ready.
 import { assertEquals, assertRejects } from "@std/assert";
-import { DatabaseError } from "../../../mod.ts";
+import { readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { DatabaseError, getConnection } from "../../../mod.ts";
 import { copyDatabase } from "../../../orm/copy/mod.ts";
 import { assertKind } from "../../support/databases.ts";
 import {
@@ -8,6 +10,7 @@ import {
   assertProblems,
   column,
   rows,
+  upTo,
   withBoth,
 } from "./fixtures.ts";
 
@@ -173,3 +176,90 @@ withBoth("a table without columns is refused", async (it) => {
   await it.pg.conn.execute("CREATE TABLE t ()");
   await assertRejects(it.back, DatabaseError, '"t" has no column');
 });
+
+withBoth(
+  "a default that would get another value is left behind",
+  async (it) => {
+    await it.pg.conn.execute(`CREATE TABLE t (
+    digits numeric DEFAULT 0.12345678901234567890123,
+    word boolean DEFAULT 'yes'::text::boolean,
+    day timestamptz DEFAULT '2024-03-01'::date,
+    zoneless timestamptz DEFAULT '2024-03-01 10:30:45'::timestamp,
+    a timestamptz DEFAULT '2024-03-01 10:30:45.5+00', b numeric(5, 2) DEFAULT 1.50,
+    c real DEFAULT 0.1, d jsonb DEFAULT '{"a": 1}', e int[] DEFAULT '{1,2}',
+    f bytea DEFAULT 'a', g interval DEFAULT '1 day', h float8 DEFAULT 1.0,
+    i int DEFAULT 1.0, j text DEFAULT 5, k text DEFAULT '\ufffd')`);
+    assertEquals(
+      (await it.back()).leftBehind.filter((it) => it.startsWith("default")),
+      ["digits", "word", "day", "zoneless"]
+        .map((name) => `default of the column "${name}" of "t"`),
+    );
+  },
+);
+
+withBoth("text keeps a byte-order mark at the start of a table", async (it) => {
+  await it.pg.conn.execute("CREATE TABLE t AS SELECT chr(65279) || 'x' AS a");
+  await it.back();
+  assertEquals(await column(it.lite, "SELECT hex(a) FROM t"), ["EFBBBF78"]);
+});
+
+withBoth(
+  "a table is copied whose OID an extension's part has too",
+  async (it) => {
+    await it.pg.conn.execute("CREATE TABLE t AS SELECT 1 AS n");
+    // pg_upgrade keeps the OIDs of tables, and numbers functions anew.
+    await using admin = getConnection(it.adminUrl, { nocache: true });
+    await admin.execute(`INSERT INTO pg_depend
+    SELECT 'pg_proc'::regclass, 't'::regclass, 0, tableoid, oid, 0, 'e'
+    FROM pg_extension WHERE extname = 'plpgsql'`);
+    assertEquals((await it.back()).tables, [{
+      name: "t",
+      rows: 1,
+      created: true,
+    }]);
+  },
+);
+
+withBoth(
+  "a new file in WAL mode is whole though it was being read",
+  async (it) => {
+    await it.pg.conn.execute("CREATE TABLE t AS SELECT 1 AS n");
+    const folder = dirname(it.lite.path);
+    const { config } = it.lite.conn;
+    let reader, reading;
+    const onProgress = () => {
+      const name = readdirSync(folder).find((it) => /partial-\w+$/.test(it));
+      reader ??= getConnection({ ...config, filename: join(folder, name) });
+      reading ??= reader.select("SELECT name FROM sqlite_master").catch(
+        () => {},
+      );
+    };
+    try {
+      const to = { ...config, pragmas: { journal_mode: "wal" } };
+      await copyDatabase(it.pg.url, to, { onProgress });
+    } finally {
+      await reading;
+      await reader?.close();
+    }
+    assertEquals(await column(it.lite, "SELECT n FROM t"), [1]);
+    assertEquals(await column(it.lite, "PRAGMA journal_mode"), ["wal"]);
+  },
+);
+
+withBoth(
+  "a dry run keeps nothing though the journal is to be off",
+  async (it) => {
+    await it.pg.conn.execute(
+      `CREATE TABLE t AS ${upTo(5000)} SELECT i, repeat('x', 100) AS a FROM n`,
+    );
+    await it.lite.conn.execute("CREATE TABLE t (i int, a text)");
+    await it.lite.conn.close();
+    const pragmas = { JOURNAL_MODE: "off", cache_size: 5 };
+    await copyDatabase(it.pg.url, { ...it.lite.conn.config, pragmas }, {
+      dryRun: true,
+    });
+    const file = it.another("");
+    assertEquals(await column(file, "PRAGMA integrity_check"), ["ok"]);
+    assertEquals(await column(file, "SELECT count(*) FROM t"), [0]);
+  },
+);
