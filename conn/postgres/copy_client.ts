@@ -15,7 +15,12 @@ import {
   type ServerError,
   statementError,
 } from "./errors.ts";
-import { addressesOf, checkRole, type Target, targetsOf } from "./hosts.ts";
+import {
+  addressesOf,
+  checkRole,
+  connectToFirst,
+  type Target,
+} from "./hosts.ts";
 import type { PostgresSettings } from "./pool.ts";
 import { readSsl } from "./tls.ts";
 
@@ -34,25 +39,18 @@ export class CopyClient {
   /** Logs in on the first host of a PostgreSQL source that will do. */
   static async open(source: DataSource): Promise<CopyClient> {
     const config = snapshot((source.identity as PostgresSettings).pool);
-    const failures: unknown[] = [];
     try {
       const ssl = await readSsl(config);
-      const addresses = addressesOf(config);
-      for (const target of targetsOf(config, addresses.length)) {
-        for (const address of addresses) {
-          try {
-            return await this.#logIn({ ...config, ...address, ssl }, target);
-          } catch (error) {
-            failures.push(error);
-          }
-        }
-      }
+      const hosts = addressesOf(config)
+        .map((address) => ({ options: { ...config, ...address, ssl } }));
+      return await connectToFirst(
+        config,
+        hosts,
+        (host, target) => this.#logIn(host.options, target),
+      );
     } catch (error) {
-      failures.push(error);
+      throw connectError(error);
     }
-    throw connectError(
-      failures.length === 1 ? failures[0] : new AggregateError(failures),
-    );
   }
 
   static async #logIn(

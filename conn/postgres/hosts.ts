@@ -4,6 +4,7 @@ import process from "node:process";
 import { listNames, wholeNumber } from "../base/arguments.ts";
 import type { Row } from "../base/objects.ts";
 import { ANSWER_TIMEOUT, AS_TEXT, type Channel } from "./channel.ts";
+import { reasonOf } from "./errors.ts";
 
 /** What a new session has found out about its server. */
 export interface ServerRole {
@@ -22,6 +23,12 @@ const FITS = {
 };
 
 export type Target = keyof typeof FITS;
+
+/** Where a server is. It is empty if there is just one, which `pg` finds by itself. */
+interface Address {
+  host?: string;
+  port?: number;
+}
 
 /** Checks the setting `port`, and gives a number, or the text of a list. */
 export function readPort(given: unknown): number | string {
@@ -43,7 +50,7 @@ export function checkHosts(config: Row): void {
 }
 
 /** The `host` and `port` of each server to try. */
-export function addressesOf(config: Row): { host?: string; port?: number }[] {
+export function addressesOf(config: Row): Address[] {
   const listed = (given: unknown, variable: string): string[] =>
     String(given || process.env[variable] || "").split(",")
       .map((it) => it.trim());
@@ -61,9 +68,35 @@ export function addressesOf(config: Row): { host?: string; port?: number }[] {
   }));
 }
 
+/**
+ * Gives what `connect` gives for the first of `hosts` that will do. It must throw
+ * for a server that is not of the kind `target`: see {@linkcode checkRole}.
+ */
+export async function connectToFirst<Host extends { options: Address }, T>(
+  config: Row,
+  hosts: readonly Host[],
+  connect: (host: Host, target: Target) => Promise<T>,
+): Promise<T> {
+  const failures = new Map<Host, unknown>();
+  for (const target of targetsOf(config, hosts.length)) {
+    for (const host of hosts) {
+      try {
+        return await connect(host, target);
+      } catch (error) {
+        failures.set(host, error);
+      }
+    }
+  }
+  if (hosts.length === 1) throw failures.get(hosts[0]);
+  throw new AggregateError(Array.from(failures, ([{ options }, cause]) => {
+    const address = `${options.host}:${options.port}`;
+    return new Error(`${address}: ${reasonOf(cause)}`, { cause });
+  }));
+}
+
 /** The kinds of server to look for, best first. */
-export function targetsOf(config: Row, hostCount: number): Target[] {
-  // With one host the variable is not read, so no program needs leave to read it.
+function targetsOf(config: Row, hostCount: number): Target[] {
+  // With one host the variable is not read, so Deno asks no permission for it.
   const asked = config.target_session_attrs ||
     (hostCount > 1 && process.env.PGTARGETSESSIONATTRS) || "any";
   if (asked === "prefer-standby") return ["standby", "any"];

@@ -7,8 +7,13 @@ import { type Row, snapshot } from "../base/objects.ts";
 import { Semaphore } from "../base/semaphore.ts";
 import { Channel } from "./channel.ts";
 import { type ClientClass, guardedClient } from "./client.ts";
-import { connectError, reasonOf } from "./errors.ts";
-import { addressesOf, checkRole, type Target, targetsOf } from "./hosts.ts";
+import { connectError } from "./errors.ts";
+import {
+  addressesOf,
+  checkRole,
+  connectToFirst,
+  type Target,
+} from "./hosts.ts";
 import { PreparedStatements } from "./prepared.ts";
 import { ResultTypes } from "./result_types.ts";
 import { PostgresSession, type SessionOwner } from "./session.ts";
@@ -146,23 +151,16 @@ export class SessionPool implements SessionOwner {
   async #connect(): Promise<PostgresSession> {
     try {
       const pools = await (this.#pools ??= this.#createPools());
-      const failures = new Map<Pool, unknown>();
-      for (const target of targetsOf(this.#settings.pool, pools.length)) {
-        for (const pool of new Set([this.#current ?? pools[0], ...pools])) {
-          try {
-            const session = await this.#connectTo(pool, target);
-            this.#current = pool;
-            return session;
-          } catch (error) {
-            failures.set(pool, error);
-          }
-        }
-      }
-      if (pools.length === 1) throw failures.get(pools[0]);
-      throw new AggregateError(Array.from(failures, ([{ options }, cause]) => {
-        const address = `${options.host}:${options.port}`;
-        return new Error(`${address}: ${reasonOf(cause)}`, { cause });
-      }));
+      const hosts = [...new Set([this.#current ?? pools[0], ...pools])];
+      return await connectToFirst(
+        this.#settings.pool,
+        hosts,
+        async (pool, target) => {
+          const session = await this.#connectTo(pool, target);
+          this.#current = pool;
+          return session;
+        },
+      );
     } catch (error) {
       this.#permits.release();
       throw connectError(error);

@@ -39,7 +39,11 @@ test(
             database: "postgres",
             password,
           });
-        await assertKind(() => copy("wrong"), "connection", "password");
+        await assertKind(
+          () => copy("wrong"),
+          "connection",
+          `${new URL(writable.url).host}: password`,
+        );
         await copy(() => Promise.resolve("secret"));
         await using conn = getConnection(writable.url);
         assertEquals(await conn.select("SELECT n FROM t"), [{ n: 1 }]);
