@@ -1,5 +1,6 @@
 // Finding the comments of a migration, in which tools put their markers.
 import { forEachToken, type Span, type Syntax } from "../../conn/internal.ts";
+import { commentsIn } from "../files/comments.ts";
 
 /** A comment of a file. */
 export interface Comment extends Span {
@@ -19,8 +20,6 @@ export interface Comment extends Span {
 const HASH_HEADING = /^(?:[ \t]*(?:(?:#|--).*)?\n)*/;
 const AROUND_WORDS = /^(?:\/\*)?[\s#-]*|(?<![\s-])[\s-]*(?:\*\/)?$/g;
 const PASSAGE = /^\W*\w.*\n\W*\w|\n[ \t]*--[^\w\n]*\w/;
-/** Matches each comment in a text without strings. Its group is a closing mark. */
-export const COMMENT = /--[^\n]*|\/\*[^]*?(?:(\*\/)|$)/g;
 
 /** The comments outside strings, in order. A line that starts with `#` is one too. */
 export function findComments(text: string, syntax: Syntax): Comment[] {
@@ -30,7 +29,7 @@ export function findComments(text: string, syntax: Syntax): Comment[] {
     HASH_HEADING,
     (heading) => heading.replace(/#.*/g, (it) => "#".padEnd(it.length)),
   );
-  // The last token ends the last gap between tokens.
+  // Comments are found before each token, so one more token is put at the end.
   const code = `${plain}\n;`;
   let from = 0;
   let isInHeading = true;
@@ -55,10 +54,9 @@ export function findComments(text: string, syntax: Syntax): Comment[] {
     from = end;
   };
   forEachToken(code, syntax, (_kind, start, end) => {
-    const gap = from;
-    if (start - gap > 1) {
-      for (const it of code.slice(gap, start).matchAll(COMMENT)) {
-        add(gap + it.index, gap + it.index + it[0].length);
+    if (start - from > 1) {
+      for (const it of commentsIn(code, { start: from, end: start }, syntax)) {
+        add(it.start, it.end);
       }
     }
     if (start < from) return;

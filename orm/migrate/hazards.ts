@@ -1,7 +1,7 @@
 // Mistakes in a migration that the database would run without complaint, and that
 // would lose data.
-import type { ScannedStatement } from "../../conn/internal.ts";
-import { COMMENT } from "./comments.ts";
+import type { ScannedStatement, Syntax } from "../../conn/internal.ts";
+import { commentsIn } from "../files/comments.ts";
 
 /** Throws for a migration, naming the line of `offset`. */
 export type Refuse = (offset: number, why: string) => never;
@@ -12,15 +12,12 @@ const KEYS_SWITCH = /\bforeign_keys\s*[=(]\s*['"]?(\w+)/i;
 export function refuseOpenComment(
   text: string,
   parts: readonly ScannedStatement[],
+  syntax: Syntax,
   refuse: Refuse,
 ): void {
-  const from = parts.at(-1)?.end ?? 0;
-  for (
-    const { 0: comment, 1: closer, index } of text.slice(from).matchAll(COMMENT)
-  ) {
-    if (!comment.startsWith("/*") || closer) continue;
-    refuse(from + index, "this comment is never closed. End it with */");
-  }
+  const rest = { start: parts.at(-1)?.end ?? 0, end: text.length };
+  const open = commentsIn(text, rest, syntax).find((it) => !it.isClosed);
+  if (open) refuse(open.start, "this comment is never closed. End it with */");
 }
 
 /**

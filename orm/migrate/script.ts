@@ -75,7 +75,7 @@ export function readScript(migration: Migration, syntax: Syntax): Script {
   const inTransaction = !directives.has(NO_TRANSACTION) &&
     !refusesTransaction &&
     !(isForOtherTool && needsNoTransaction(text, parts));
-  refuseOpenComment(text, parts, refuse);
+  refuseOpenComment(text, parts, syntax, refuse);
   if (!inTransaction) refuseCascadingDrop(text, parts, refuse);
 
   const steps: ScriptStep[] = [];

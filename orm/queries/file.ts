@@ -1,10 +1,12 @@
 // Splitting a file into its queries, each with its header and its comments.
 import {
   mask,
+  spanOf,
   split,
   type Syntax,
   type TypedQuery,
 } from "../../conn/internal.ts";
+import { commentsIn } from "../files/comments.ts";
 import { lineAt } from "../files/text.ts";
 
 /** A mistake at a place of a file. */
@@ -32,8 +34,8 @@ export interface WrittenQuery {
   readonly comments: readonly Comment[];
 }
 
-/** A whole comment. */
-interface Found {
+/** A `--` comment, or a block comment with all its lines. */
+interface WholeComment {
   readonly lines: readonly Comment[];
   readonly offset: number;
   /** Whether it directly follows a comment that shares no line with SQL. */
@@ -67,11 +69,12 @@ export function placeOf(file: string, text: string, offset: number): string {
   }`;
 }
 
+/** The queries of a file. Throws a {@linkcode QueryError} for its first mistake. */
 export function readQueries(text: string, syntax: Syntax): WrittenQuery[] {
   const masked = mask(text, syntax);
   // Each header, with the index of the first comment that belongs to its query.
-  const comments = findComments(text, masked, syntax);
-  const headers: { header: Found; from: number }[] = [];
+  const comments = readComments(text, masked, syntax);
+  const headers: { header: WholeComment; from: number }[] = [];
   let least = 0;
   comments.forEach((header, at) => {
     if (!LOOKS_LIKE_HEADER.test(onlyLine(header))) return;
@@ -142,9 +145,13 @@ export function readQueries(text: string, syntax: Syntax): WrittenQuery[] {
   });
 }
 
-/** Comments are what the mask has blanked. */
-function findComments(text: string, masked: string, syntax: Syntax): Found[] {
-  const comments: Found[] = [];
+/** The comments of `text`, which are where `masked` has spaces. */
+function readComments(
+  text: string,
+  masked: string,
+  syntax: Syntax,
+): WholeComment[] {
+  const comments: WholeComment[] = [];
   const unclosed = (offset: number): never => {
     throw new QueryError("This comment is not closed with */", offset);
   };
@@ -152,41 +159,26 @@ function findComments(text: string, masked: string, syntax: Syntax): Found[] {
   for (const { index } of masked.matchAll(/'+/g)) {
     if (text.startsWith("/*", index)) unclosed(index);
   }
-  for (const { 0: { length }, index } of masked.matchAll(/ {2,}/g)) {
-    const blank = text.slice(index, index + length);
-    const opener = /--+([^\n]*)|\/\*/g;
-    let startsLine = index === 0;
-    let end = 0;
-    for (let match; (match = opener.exec(blank));) {
-      const offset = index + match.index;
-      const space = blank.slice(end, match.index);
-      const adjoins = end > 0 && startsLine && !EMPTY_LINE.test(space);
+  for (const gap of masked.matchAll(/ {2,}/g)) {
+    let startsLine = gap.index === 0;
+    let previousEnd = gap.index;
+    for (
+      const { start, end, isClosed } of commentsIn(text, spanOf(gap), syntax)
+    ) {
+      if (!isClosed) unclosed(start);
+      const space = text.slice(previousEnd, start);
+      const adjoins = previousEnd > gap.index && startsLine &&
+        !EMPTY_LINE.test(space);
       startsLine ||= space.includes("\n");
-      const isBlock = match[1] === undefined;
-      end = opener.lastIndex = isBlock
-        ? blockEnd(blank, opener.lastIndex, syntax) ?? unclosed(offset)
-        : opener.lastIndex;
-      const lines = isBlock
-        ? linesOf(blank.slice(match.index, end), offset)
-        : [{ text: match[1].trim(), offset }];
-      comments.push({ lines, offset, adjoins });
+      previousEnd = end;
+      const written = text.slice(start, end);
+      const lines = written.startsWith("/*")
+        ? linesOf(written, start)
+        : [{ text: written.replace(/^-+/, "").trim(), offset: start }];
+      comments.push({ lines, offset: start, adjoins });
     }
   }
   return comments;
-}
-
-/** The end of the block comment whose text starts at `from`. */
-function blockEnd(
-  text: string,
-  from: number,
-  syntax: Syntax,
-): number | undefined {
-  const mark = syntax.nestedComments ? /\/\*|\*\//g : /\*\//g;
-  mark.lastIndex = from;
-  for (let depth = 1, match; (match = mark.exec(text));) {
-    depth += match[0] === "/*" ? 1 : -1;
-    if (depth === 0) return mark.lastIndex;
-  }
 }
 
 /** The lines of a block comment, without the stars at their edges. */
@@ -205,7 +197,7 @@ function linesOf(block: string, start: number): Comment[] {
 }
 
 /** The text of a comment that has only one line with any, as a header has. */
-function onlyLine({ lines }: Found): string {
+function onlyLine({ lines }: WholeComment): string {
   const filled = lines.filter((it) => it.text !== "");
   return filled.length === 1 ? filled[0].text : "";
 }

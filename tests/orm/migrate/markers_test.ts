@@ -355,3 +355,14 @@ withFolder(
     assertEquals(await migrate(conn, folder), []);
   },
 );
+
+withFolder(
+  "a marker inside a nested comment is no marker",
+  async (conn, folder) => {
+    const comment = "/* old /* note */\n-- Down Migration\n*/\n";
+    write(folder, { "1_a.sql": UP + comment + insert(2) });
+    await migrate(conn, folder);
+    assertEquals(await values(conn), [1, 2]);
+  },
+  { only: "postgres" },
+);
