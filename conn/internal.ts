@@ -128,7 +128,7 @@ export { DistinctForm } from "./sqlite/engines/repeated_names.ts";
 export { pathOf } from "./sqlite/engines/uri.ts";
 export { isDoubleQuotedString } from "./sqlite/errors.ts";
 export { endGathering } from "./sqlite/gathering.ts";
-export { quoteName, SQLITE_SYNTAX } from "./sqlite/syntax.ts";
+export { quoteName, quoteText, SQLITE_SYNTAX } from "./sqlite/syntax.ts";
 export { decodeTimestamp, encodeTimestamp } from "./sqlite/timestamps.ts";
 export { type Encoder, NOT_A_VALUE } from "./values/checks.ts";
 export {

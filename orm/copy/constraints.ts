@@ -42,7 +42,7 @@ export function indexSql(
   return `(${list.join(", ")})${condition ? ` WHERE ${condition}` : ""}`;
 }
 
-/** The definition of a foreign key, if the table that it refers to is among these. */
+/** The definition of a foreign key, if there is a `parent` with the columns that it names. */
 export function foreignKeySql(
   key: ForeignKey,
   parent: Table | undefined,
@@ -58,7 +58,7 @@ export function foreignKeySql(
   })${key.clauses}`;
 }
 
-/** Tells `report` of the rows of `table` that refer to no row of `parent`. */
+/** Reports the rows of `table` that refer to no row of `parent`, and says if there are any. */
 export async function findOrphans(
   db: Database,
   table: Table,

@@ -1,5 +1,4 @@
 // What a copy needs of its two databases. postgres/ and sqlite/ implement it.
-import type { DialectName } from "../../conn/internal.ts";
 import type { Column, Schema, Table } from "./schema.ts";
 
 /** Rows of what the database stores. On PostgreSQL each value is text or `null`. */
@@ -7,7 +6,6 @@ export type Batch = unknown[][];
 
 /** A database in the one transaction that lasts for the whole copy. */
 export interface Database {
-  readonly dialect: DialectName;
   readSchema(): Promise<Schema>;
   query(sql: string): Promise<Batch>;
   /** Every row of a table, in no order. The caller may change the batches. */

@@ -17,7 +17,7 @@ export class Digest {
     this.#columns = new Int32Array(2 * width);
   }
 
-  add(rows: readonly (readonly (string | null)[])[]): void {
+  addRows(rows: readonly (readonly (string | null)[])[]): void {
     for (const row of rows) this.addRow(row);
   }
 

@@ -2,7 +2,7 @@
 import { DatabaseError, toHex } from "../../conn/internal.ts";
 
 /** Rows of one table that cannot be copied because of one column. */
-export interface Problem {
+interface Problem {
   readonly table: string;
   readonly column?: string;
   /** The first of them, as `describeRow` gives it, and what is wrong with it. */

@@ -1,4 +1,5 @@
 // The description of a database, in enough detail to build its tables again.
+import { POSTGRES_SYNTAX } from "../../conn/internal.ts";
 
 /** The tables of a database, and all else that it has. */
 export interface Schema {
@@ -25,8 +26,8 @@ export interface Table {
   readonly others: readonly string[];
   /** SQLite: the name of its rowid, for SQL. A key that is the rowid comes first. */
   readonly rowid?: string;
-  /** SQLite: whether it has AUTOINCREMENT. */
-  readonly remembersIds?: boolean;
+  /** SQLite: whether the ids of deleted rows stay used up. */
+  readonly hasAutoincrement?: boolean;
   /** PostgreSQL: whether the role may alter it, and whether it may lock it. */
   readonly isOwned?: boolean;
   readonly isLockable?: boolean;
@@ -109,12 +110,7 @@ export function namingColumns(table: Table): readonly Column[] {
     : table.columns.slice(0, 3);
 }
 
-/** Quotes text for SQL, on both databases. */
-export function quoteText(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
-}
-
-/** Quotes names for a definition, on both databases. */
+/** Lists names in double quotes, which both databases take in a definition. */
 export function quoteNames(...names: readonly string[]): string {
-  return names.map((name) => `"${name.replaceAll('"', '""')}"`).join(", ");
+  return names.map(POSTGRES_SYNTAX.quote).join(", ");
 }

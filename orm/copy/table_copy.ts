@@ -22,10 +22,13 @@ import { Misfit } from "./values/misfit.ts";
 /** After so many rows that the target has refused, no more are looked for. */
 const MOST_REFUSALS = 1000;
 
-/** Rows of the source: each to compare, to write, and as it was read. */
+/** Rows of the source, in three forms. */
 interface Converted {
+  /** To compare. */
   readonly texts: TextRow[];
+  /** To write. */
   readonly values: Batch;
+  /** As they were read, for messages. */
   readonly stored: Batch;
 }
 
@@ -64,7 +67,7 @@ export class TableCopy {
         to,
         this.#written,
         mapBatches(this.#readSource(true), ({ texts, values }) => {
-          digest.add(texts);
+          digest.addRows(texts);
           this.progress({ step: "copy", table: from.name, rows: digest.rows });
           return values;
         }),
@@ -86,7 +89,7 @@ export class TableCopy {
       if (!this.#digest) return;
       const digest = new Digest(columns.length);
       for await (const texts of this.#readTarget()) {
-        digest.add(texts);
+        digest.addRows(texts);
         this.progress({ step: "verify", table: from.name, rows: digest.rows });
       }
       if (digest.equals(this.#digest)) return;
@@ -104,7 +107,7 @@ export class TableCopy {
     });
   }
 
-  /** Writes the rows again, and halves each batch that fails. Gives their count. */
+  /** Writes the rows again, halving each batch that fails, and counts the refused. */
   async #findRefusedRows(): Promise<number> {
     const { from, to } = this.pair;
     let found = 0;
@@ -134,18 +137,18 @@ export class TableCopy {
     return found;
   }
 
-  /** Leaves out each row with a value that does not fit, and with `reports` lists it. */
-  #readSource(reports: boolean): AsyncIterable<Converted> {
+  /** Leaves out each row with a value that does not fit. `listsMisfits` reports it. */
+  #readSource(listsMisfits: boolean): AsyncIterable<Converted> {
     const { from, columns } = this.pair;
     const batches = this.source.read(from, columns.map((it) => it.from));
     return mapBatches(batches, (batch) => {
       const converted: Converted = { texts: [], values: [], stored: [] };
-      for (const row of batch) this.#convert(row, converted, reports);
+      for (const row of batch) this.#convert(row, converted, listsMisfits);
       return converted;
     });
   }
 
-  #convert(row: unknown[], into: Converted, reports: boolean): void {
+  #convert(row: unknown[], into: Converted, listsMisfits: boolean): void {
     const { from, columns } = this.pair;
     const width = this.#written.length;
     const texts: TextRow = new Array(columns.length);
@@ -167,7 +170,7 @@ export class TableCopy {
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         fits = false;
-        if (!reports) continue;
+        if (!listsMisfits) continue;
         this.report.problem(from.name, columns[i].from.name, () => ({
           row: this.#describeRow(row),
           reason: `${describeValue(stored)} ${error.reason}`,

@@ -54,13 +54,17 @@ export async function applyPending(
   }
 }
 
+/**
+ * Applies a folder's files one by one. The history is read again for each file, without
+ * the rows that were already found to match their files.
+ */
 class MigrationRun {
   readonly #scripts = new Map<Migration, Script>();
   /** The files from the first one that was not yet seen to be applied. */
   #unchecked: readonly Migration[];
-  /** The numbers of the rows of the files before it. */
+  /** The numbers of the applied files before those. */
   readonly #checked = new Set<number>();
-  /** The rows from 0 up to this number are all among those, and are not read again. */
+  /** The history's rows from 0 up to this number are all checked, and not read again. */
   #checkedUpTo = -1;
 
   constructor(
@@ -121,6 +125,7 @@ class MigrationRun {
     }
   }
 
+  /** The states of the unchecked files. Those applied at the front become checked. */
   async #read(db: MigrationSession): Promise<MigrationStatus[]> {
     const history = await readHistory(db, this.#checkedUpTo);
     const statuses = statusesOf(

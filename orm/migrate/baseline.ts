@@ -19,7 +19,7 @@ interface Source extends OtherHistory {
 }
 
 /** What `baseline` has done. */
-export interface Baseline {
+interface Baseline {
   readonly source: Source | undefined;
   readonly recorded: readonly Migration[];
   /** The states afterwards. */

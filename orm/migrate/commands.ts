@@ -53,7 +53,7 @@ function isMissingFile(error: Error): boolean {
     error.message.includes(": the file does not exist");
 }
 
-/** Fails on a read-only connection to a SQLite file that is not there. */
+/** Refuses a baseline for a SQLite file that is not there. `call` must be read-only. */
 export async function checkExists(call: Call): Promise<void> {
   await withSession(call, readHistory).catch((cause) => {
     if (!isMissingFile(cause)) throw cause;

@@ -24,7 +24,7 @@ export interface FileName {
 }
 
 /** The migrations of a folder, for every database. */
-export interface Listing {
+interface Listing {
   readonly layout: Layout;
   readonly names: readonly FileName[];
   /** The files that look like migrations in a programming language. */

@@ -13,7 +13,7 @@ import type { Markers } from "./markers.ts";
 import * as markers from "./markers.ts";
 
 /** What is to run of a file. */
-export interface ForwardPart {
+interface ForwardPart {
   /** Its SQL, each piece on the line where the file has it. */
   readonly text: string;
   /** Whether the file is for another tool. */

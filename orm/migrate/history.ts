@@ -49,7 +49,7 @@ export async function recordStart(
   await db.runSql(
     `INSERT INTO ${HISTORY_TABLE} (number, name, checksum, started_at)
      VALUES ($1, $2, $3, $4)`,
-    // A negative number tells a reader nothing.
+    // A negative number is a hash, so the row names its file by the path.
     [number, number < 0 ? file : name, checksum, new Date()],
   );
 }

@@ -27,21 +27,21 @@ import {
 export const LIST_TABLES = `SELECT quoted FROM (${TABLES}) AS listed`;
 
 // deno-lint-ignore no-explicit-any
-type Found = Record<string, any>;
+type CatalogRow = Record<string, any>;
 
 export async function readSchema(client: CopyClient): Promise<Schema> {
-  const select = async (sql: string): Promise<Found[]> => {
+  const select = async (sql: string): Promise<CatalogRow[]> => {
     const rows = await client.query(
       `WITH copied AS (${TABLES}) SELECT row_to_json(found) FROM (${sql}) AS found`,
     );
     return rows.map(([json]) => JSON.parse(json!));
   };
   const byTable = async (sql: string) => {
-    const groups = new Map<string, Found[]>();
+    const groups = new Map<string, CatalogRow[]>();
     for (const row of await select(sql)) {
       if (!groups.get(row.owner)?.push(row)) groups.set(row.owner, [row]);
     }
-    return (table: Found): Found[] => groups.get(table.oid) ?? [];
+    return (table: CatalogRow): CatalogRow[] => groups.get(table.oid) ?? [];
   };
   const types = new Map((await select(TYPES)).map((it) => [it.oid, it]));
   const columnsOf = await byTable(COLUMNS);
@@ -86,8 +86,8 @@ export async function readSchema(client: CopyClient): Promise<Schema> {
 
 /** Follows domains and arrays down to a plain type. Notes domains in `lacking`. */
 function toColumn(
-  row: Found,
-  types: ReadonlyMap<string, Found>,
+  row: CatalogRow,
+  types: ReadonlyMap<string, CatalogRow>,
   lacking: string[],
   table: string,
 ): Column {
@@ -119,7 +119,7 @@ function toColumn(
 
 async function readCounter(
   client: CopyClient,
-  { sequence, maySelect }: Found,
+  { sequence, maySelect }: CatalogRow,
 ): Promise<Counter> {
   if (!maySelect) return { sequence, last: 0n };
   const [[last]] = await client.query(
@@ -128,7 +128,7 @@ async function readCounter(
   return { sequence, last: BigInt(last!) };
 }
 
-function toForeignKey(row: Found): ForeignKey {
+function toForeignKey(row: CatalogRow): ForeignKey {
   const { name, columns, parent, parentColumns, partition, definition } = row;
   // What follows the list of the parent's columns, but for what SQLite lacks.
   const clauses = definition.replace(/"(?:[^"]|"")*"/g, "").match(
@@ -144,6 +144,6 @@ function toForeignKey(row: Found): ForeignKey {
   };
 }
 
-function toIndex({ name, isUnique, parts, where }: Found): Index {
+function toIndex({ name, isUnique, parts, where }: CatalogRow): Index {
   return { name, isUnique, parts, where: where ?? undefined };
 }

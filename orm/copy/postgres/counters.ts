@@ -1,7 +1,7 @@
 // Letting the sequences of the target go on after the copied ids.
+import { quoteText } from "../../../conn/internal.ts";
 import type { TablePair } from "../database.ts";
 import { cannotCopy } from "../report.ts";
-import { quoteText } from "../schema.ts";
 import type { PostgresDatabase } from "./database.ts";
 
 /**

@@ -1,6 +1,11 @@
 // The PostgreSQL column for one of SQLite's.
-import { fromHex, toColumnType, unquote } from "../../../conn/internal.ts";
-import { type Column, quoteText } from "../schema.ts";
+import {
+  fromHex,
+  quoteText,
+  toColumnType,
+  unquote,
+} from "../../../conn/internal.ts";
+import type { Column } from "../schema.ts";
 import type { Form } from "../values/form.ts";
 import { parseType } from "../values/forms.ts";
 import { ifItFits } from "../values/misfit.ts";

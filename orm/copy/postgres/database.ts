@@ -27,7 +27,6 @@ const SETTINGS = Object.entries({
 
 /** The current schema of a PostgreSQL database. */
 export class PostgresDatabase implements Database {
-  readonly dialect = "postgres";
   /** The name of the schema, for SQL. */
   schema = "";
   readonly #stop = (): void => this.client.close();

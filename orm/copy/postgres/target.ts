@@ -46,8 +46,9 @@ const BAD_DEFINITION = /^(?:22|23|42|54|0A|55000)/;
 
 /** PostgreSQL as the target of a copy from SQLite. */
 export class PostgresTarget implements Target {
-  /** What makes the foreign keys as strict again as they were. */
+  /** Statements that make the deferred foreign keys NOT DEFERRABLE again. */
   readonly #restoreKeys: string[] = [];
+  /** Statements that no rollback would undo, so they run just before the commit. */
   #atCommit: string[] = [];
 
   constructor(

@@ -150,7 +150,7 @@ async function readTable(
         it.type === "trigger" && it.table.toLowerCase() === name.toLowerCase()
       ).map((it) => it.name),
     others: definition.clauses.map((it) => label(it.kind, it.name, name)),
-    remembersIds: definition.hasAutoincrement,
+    hasAutoincrement: definition.hasAutoincrement,
     rowid: keyIsRowid
       ? quoteName(key[0])
       : hasRowid

@@ -1,11 +1,12 @@
 // The SQLite column for one of PostgreSQL's.
 import {
+  quoteText,
   type SqliteValue,
   type TimestampFormat,
   toHex,
   unquote,
 } from "../../../conn/internal.ts";
-import { type Column, quoteText } from "../schema.ts";
+import type { Column } from "../schema.ts";
 import type { Form } from "../values/form.ts";
 import { parseType } from "../values/forms.ts";
 import { ifItFits } from "../values/misfit.ts";

@@ -20,7 +20,6 @@ import { readRows } from "./read_rows.ts";
 
 /** The main schema of an SQLite file. */
 export class SqliteDatabase implements Database {
-  readonly dialect = "sqlite";
   readonly timestampFormat: TimestampFormat;
   readonly #driver: Driver;
   #session: Session | undefined;
@@ -40,7 +39,7 @@ export class SqliteDatabase implements Database {
 
   /** Opens a file for reading only, and takes the snapshot. */
   static openSource(source: DataSource): Promise<SqliteDatabase> {
-    pathOf(source);
+    checkedPath(source);
     // A pragma such as `journal_mode` would write.
     return new SqliteDatabase(source, { readonly: true, pragmas: {} })
       .#begin(`read ${source.label}`);
@@ -48,7 +47,7 @@ export class SqliteDatabase implements Database {
 
   /** Opens a file and takes its write lock, or else starts a new file. */
   static openTarget(source: DataSource): Promise<SqliteDatabase> {
-    const path = pathOf(source);
+    const path = checkedPath(source);
     if (source.publicConfig.readonly) {
       throw new TypeError('Cannot copy into a database that is "readonly"');
     }
@@ -214,7 +213,8 @@ const UNIT_NAMES = {
   julian: "Julian days",
 };
 
-function pathOf({ publicConfig: { filename } }: DataSource): string {
+/** The file's absolute path. A database in memory is refused. */
+function checkedPath({ publicConfig: { filename } }: DataSource): string {
   if (filename !== ":memory:") return resolve(filename as string);
   throw new TypeError(
     'Cannot copy from or to ":memory:", which no other connection sees: name a file',

@@ -17,12 +17,11 @@ export async function withFastEngine(
   url: string,
 ): Promise<string | DatabaseConfig> {
   const { dialect, publicConfig } = readConfig(url).source;
-  const isOpenChoice = dialect.name === "sqlite" && !publicConfig.engine;
-  if (!isOpenChoice || process.versions.deno) return url;
-  return await loadEngine("node:sqlite").then(
-    (
-      { engine },
-    ) => ({ ...publicConfig, engine: engine.name } as DatabaseConfig),
+  const mayChoose = dialect.name === "sqlite" && !publicConfig.engine;
+  if (!mayChoose || process.versions.deno) return url;
+  const engine = "node:sqlite";
+  return await loadEngine(engine).then(
+    () => ({ ...publicConfig, engine } as DatabaseConfig),
     () => url,
   );
 }

@@ -1,6 +1,7 @@
 import {
   DatabaseError,
   POSTGRES_SYNTAX,
+  quoteText,
   SQLITE_SYNTAX,
   Statement,
   toColumnType,
@@ -28,7 +29,6 @@ import {
   label,
   named,
   quoteNames,
-  quoteText,
   type Table,
 } from "../schema.ts";
 import type { Form } from "../values/form.ts";
@@ -139,7 +139,7 @@ export class SqliteTarget implements Target {
   ): Promise<Refusal | undefined> {
     const { db } = this;
     const most = VALUES_PER_INSERT[db.isAsynchronous ? "threaded" : "direct"];
-    // By its number of rows. Only powers of two are used, so that there are few.
+    // The statement for each number of rows. Only powers of two are used, so that there are few.
     const inserts: Statement[] = [];
     let refusal: Refusal | undefined;
     await db.query("SAVEPOINT attempt");
@@ -203,8 +203,7 @@ export class SqliteTarget implements Target {
     for (const { to: table, columns } of tables) {
       for (const key of table.foreignKeys) {
         const parent = named(all, key.parent);
-        if (parent) await findOrphans(db, table, key, parent, report);
-        else {
+        if (!parent) {
           throw cannotCopy(
             `the target's ${
               foreignKeyLabel(key, table)
@@ -212,9 +211,12 @@ export class SqliteTarget implements Target {
             table.name,
           );
         }
+        await findOrphans(db, table, key, parent, report);
       }
       const last = columns.find((it) => it.to.counter)?.from.counter?.last;
-      if (last && table.remembersIds) await this.#advanceCounter(table, last);
+      if (last && table.hasAutoincrement) {
+        await this.#advanceCounter(table, last);
+      }
     }
   }
 

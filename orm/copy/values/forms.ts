@@ -15,7 +15,7 @@ import { BYTES, enumForm, textForm, UUID } from "./text.ts";
 import { dateForm, TIME, timestampForm } from "./time.ts";
 
 /** The parts of a type such as `numeric(10,2)[]`. */
-export interface ParsedType {
+interface ParsedType {
   readonly name: string;
   readonly modifiers: readonly number[];
   readonly isArray: boolean;

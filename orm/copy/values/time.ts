@@ -20,7 +20,7 @@ const EPOCH_DAY = 2_440_587.5;
 const TOO_FINE = "is finer than the microseconds that PostgreSQL keeps";
 
 /** A stored instant, as PostgreSQL writes a timestamp without a zone. */
-export function timestampOf(stored: unknown, unit: TimeUnit): string {
+function timestampOf(stored: unknown, unit: TimeUnit): string {
   if (typeof stored === "string" && USUAL.test(stored)) return stored;
   const date = typeof stored === "string"
     ? parseTimestamp(stored.replace(ZONE_NAME, ""))
