@@ -44,13 +44,13 @@ export async function loadStyles<Names extends Styles = Styles>(
   const settings = readOptions(options);
   const file = realPath(pathOrUrl);
   const loader = new Loader(settings, dirname(file));
-  const withFiles = (it: unknown) =>
-    Object.defineProperty(it, "files", { value: [...loader.files] });
+  const withFiles = <T>(it: T) =>
+    Object.defineProperty(it, "files", { value: [...loader.files] }) as
+      & T
+      & { files: string[] };
   try {
     const { sheet, styles } = loader.load(file);
-    return withFiles({ styles, css: joinSheets([sheet]) }) as LoadedStyles<
-      Names
-    >;
+    return withFiles({ styles: styles as Names, css: joinSheets([sheet]) });
   } catch (error) {
     throw withFiles(error);
   }

@@ -2,7 +2,7 @@
 import { type AnyNode, type Attributes, isParent } from "./vnode.ts";
 
 /** Gives the classes that a `styleName` stands for. */
-export type Lookup = (styleName: unknown) => string;
+type Lookup = (styleName: unknown) => string;
 
 /**
  * Replaces a boolean child, on which Deku 2 throws. It shows nothing and, unlike

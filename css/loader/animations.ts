@@ -1,17 +1,9 @@
 // Finding the names of keyframes in a value.
 import { PLACEHOLDER } from "./placeholders.ts";
-import {
-  BARE_URL,
-  COMMENT,
-  isString,
-  nameOf,
-  startsAsName,
-  STRING,
-  WORD,
-} from "./syntax.ts";
+import { isString, nameOf, OPAQUE, startsAsName, WORD } from "./syntax.ts";
 
 const TOKEN = new RegExp(
-  `${COMMENT}|${STRING}|${BARE_URL}|:?(global|local)\\(\\s*(${WORD}|${PLACEHOLDER})?\\s*\\)?|[.#$@]?${WORD}\\(?|[(),]`,
+  `${OPAQUE}|:?(global|local)\\(\\s*(${WORD}|${PLACEHOLDER})?\\s*\\)?|[.#$@]?${WORD}\\(?|[(),]`,
   "gi",
 );
 /** The functions that can give a name. Their first argument is never one. */
@@ -51,6 +43,7 @@ export function renameAnimations(
     const isFirstArgument = SUBSTITUTION.test(previous);
     previous = token;
     if (mode) {
+      // An imported name is a placeholder, which starts with a NUL.
       if (!word || word[0] === "\0") return word ?? token;
       return rename(nameOf(word), mode.toLowerCase()) ?? word;
     }

@@ -1,7 +1,7 @@
 import type { Styles } from "../types.ts";
 import { loadError } from "./errors.ts";
 
-/** An acronym, a word or a number. css-loader parts a name at the same places. */
+/** An acronym, a word or a number. css-loader splits a name at the same places. */
 const PIECE = /\p{Lu}+(?!\p{Ll})|\p{Lu}?[^\p{Lu}\d_. -]+|\d+/gu;
 
 /** Adds each name of `styles` in camel case, or with `"only"` puts it in its place. */

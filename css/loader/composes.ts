@@ -68,7 +68,9 @@ export class Compositions {
       if (done.has(name)) return done.get(name)!;
       const classes = new Set([scoped.get(name)!]);
       for (const part of this.#parts.get(name) ?? []) {
-        if ("local" in part) checkLink(part.local, chain, scoped, part.at);
+        if ("local" in part) {
+          checkComposable(part.local, chain, scoped, part.at);
+        }
         const text = "local" in part
           ? classesOf(part.local, [...chain, part.local])
           : part.classes;
@@ -129,7 +131,8 @@ function exportedClasses(
   throw loadError(at, `cannot compose "${name}": it is a @value`);
 }
 
-function checkLink(
+/** Throws unless the last class of `chain` may compose the local class `name`. */
+function checkComposable(
   name: string,
   chain: string[],
   scoped: ReadonlyMap<string, string>,

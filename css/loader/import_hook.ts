@@ -1,9 +1,9 @@
 import Module from "node:module";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { MARK, watchedSource } from "./watched_files.ts";
+import { watchedSource, WATCHER_QUERY } from "./watched_files.ts";
 
 const CSS_URL = new RegExp(
-  `^file:[^?#]*(?:\\.css(?:[?#]|$)|${MARK.source})`,
+  `^file:[^?#]*(?:\\.css(?:[?#]|$)|${WATCHER_QUERY.source})`,
   "i",
 );
 

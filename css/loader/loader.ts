@@ -1,3 +1,6 @@
+// postcss parses, but the scoping is our own. The postcss-modules plugins scope the
+// use of a name without regard to its definition, and lose track of a `:global` block
+// in nested rules. A step before or after them cannot mend that.
 import { dirname } from "node:path";
 import type { Node } from "postcss";
 import type { Styles } from "../types.ts";

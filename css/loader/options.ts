@@ -31,7 +31,7 @@ export interface Settings {
 }
 
 export function readOptions(options: LoadOptions): Settings {
-  if (!isRecord(options)) throw wrong("the options must be an object");
+  if (!isRecord(options)) throw optionError("the options must be an object");
   const {
     root = ".",
     pattern = "[name]__[local]___[hash:base64:5]",
@@ -39,17 +39,18 @@ export function readOptions(options: LoadOptions): Settings {
     camelCase = false,
     ...others
   } = options;
-  for (const name of Object.keys(others)) {
-    throw wrong(
-      `unknown option "${name}". Use root, pattern, alias or camelCase`,
+  const [unknown] = Object.keys(others);
+  if (unknown !== undefined) {
+    throw optionError(
+      `unknown option "${unknown}". Use root, pattern, alias or camelCase`,
     );
   }
   checkPattern(pattern);
   if (typeof camelCase !== "boolean" && camelCase !== "only") {
-    throw wrong('camelCase must be true, false or "only"');
+    throw optionError('camelCase must be true, false or "only"');
   }
   if (!isRecord(alias)) {
-    throw wrong('alias must be an object, such as { "@ui": "src/ui" }');
+    throw optionError('alias must be an object, such as { "@ui": "src/ui" }');
   }
   const folder = realPath(root);
   const aliases = Object.entries(alias).map(([key, target]) => {
@@ -59,7 +60,9 @@ export function readOptions(options: LoadOptions): Settings {
       /^\.*$/.test(name) ||
       !(target instanceof URL || (target && typeof target === "string"))
     ) {
-      throw wrong(`the alias "${key}" needs a name, and a path or a file: URL`);
+      throw optionError(
+        `the alias "${key}" needs a name, and a path or a file: URL`,
+      );
     }
     return { name, path: resolve(folder, toPath(target).replace(/\/\*$/, "")) };
   }).sort((a, b) => b.name.length - a.name.length);
@@ -70,6 +73,6 @@ function isRecord(value: unknown): boolean {
   return /Object|Module/.test(Object.prototype.toString.call(value));
 }
 
-function wrong(reason: string): TypeError {
+function optionError(reason: string): TypeError {
   return new TypeError(`Cannot load styles: ${reason}`);
 }

@@ -1,14 +1,11 @@
 import postcss, { type CssSyntaxError, type Root } from "postcss";
 import { loadError } from "./errors.ts";
 import { checkBlockDepth } from "./limits.ts";
-import { BARE_URL, COMMENT, STRING } from "./syntax.ts";
+import { OPAQUE } from "./syntax.ts";
 
 /** Pasting from a web page leaves these, and CSS reads them as part of a name. */
 const UNICODE_SPACE = /[\xa0\u2000-\u200b\u202f\u3000\ufeff]/;
-const TOKEN = new RegExp(
-  `${COMMENT}|${STRING}|${BARE_URL}|\\\\.|(${UNICODE_SPACE.source})`,
-  "gi",
-);
+const TOKEN = new RegExp(`${OPAQUE}|\\\\.|(${UNICODE_SPACE.source})`, "gi");
 
 /** Parses CSS, dropping `@charset` and source maps so that files can be joined. */
 export function parse(text: string, file: string): Root {

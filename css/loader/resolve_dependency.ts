@@ -1,5 +1,5 @@
-// Finds the files that `composes` and `@value … from` name, as
-// bundlers do. The paths in `@import` and `url()` are in rebase_urls.ts.
+// Finds the files that `composes` and `@value … from` name, as bundlers do.
+// The paths in `@import` and `url()` are in rebase_urls.ts.
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
@@ -30,7 +30,7 @@ export function resolveDependency(
   const path = alias
     ? alias.path + alias.rest
     : resolve(dirname(importer), request);
-  // This is no style sheet but, say, a folder. Reading it gives the clearer error.
+  // Something is there, such as a folder. The error from reading it will say what.
   if (existsSync(path)) return path;
   read.add(path);
 
@@ -88,7 +88,7 @@ export function resolveDependency(
     folder: string,
   ): string | undefined {
     for (const conditions of CONDITIONS) {
-      const targets = attempt(() =>
+      const targets = orUndefined(() =>
         lookUp(manifest, entry, { conditions, unsafe: true })
       );
       for (const it of targets || []) {
@@ -103,7 +103,7 @@ export function resolveDependency(
 
   /** The runtime also knows packages outside node_modules. */
   function byRuntime(request: string): string | undefined {
-    const path = attempt(() => createRequire(importer).resolve(request));
+    const path = orUndefined(() => createRequire(importer).resolve(request));
     return path && fileAt(path);
   }
 
@@ -121,7 +121,7 @@ export function resolveDependency(
 
 /** `request` as written, and then as it could also be meant. */
 function spellings(request: string): Set<string> {
-  const asUrl = attempt(() =>
+  const asUrl = orUndefined(() =>
     decodeURI(request.trim().replace(/(?!^)[?#].*/s, ""))
   );
   // File systems store an accented letter as one code point (NFC) or two (NFD).
@@ -140,11 +140,11 @@ function fileAt(path: string): string | undefined {
 }
 
 function isFile(path: string): boolean {
-  return !!attempt(() => statSync(path).isFile());
+  return !!orUndefined(() => statSync(path).isFile());
 }
 
 /** For calls that throw where they find nothing. */
-function attempt<T>(call: () => T): T | undefined {
+function orUndefined<T>(call: () => T): T | undefined {
   try {
     return call();
   } catch {

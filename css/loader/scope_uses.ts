@@ -2,7 +2,7 @@
 import type { AtRule, Declaration } from "postcss";
 import { type Mention, renameAnimations } from "./animations.ts";
 import type { Mode } from "./selectors.ts";
-import { BARE_URL, COMMENT, nameOf, STRING, WORD } from "./syntax.ts";
+import { nameOf, OPAQUE, WORD } from "./syntax.ts";
 
 /** With `"local if defined"`, only the names that the file defines are scoped. */
 export type UseMode = Mode | "local if defined";
@@ -19,10 +19,7 @@ const NAMED_AS_ANIMATION = /animation(?:-name)?$/i;
 const EVERY_WORD = new RegExp(WORD, "gi");
 const VARIABLE = new RegExp(`var\\(\\s*(${WORD})`, "gi");
 const STYLE_QUERY = /(\(\s*(--[^\s:()]+)\s*:)([^()]*)/g;
-const MARKED_LOCAL = new RegExp(
-  `${COMMENT}|${STRING}|${BARE_URL}|:local\\s*\\(([^()]+)\\)`,
-  "gi",
-);
+const MARKED_LOCAL = new RegExp(`${OPAQUE}|:local\\s*\\(([^()]+)\\)`, "gi");
 
 /**
  * `uses` has each declaration and `@container` with the mode around it, and

@@ -19,7 +19,7 @@ const TOKEN = new RegExp(
 );
 const ENDS_IN_ESCAPE = /(?<!\\)(?:\\\\)*\\[\da-f]{0,6}$/i;
 
-export interface ScopedSelector {
+interface ScopedSelector {
   readonly text: string;
   /** The mode at the selector's end, which holds for the rule's declarations. */
   readonly mode: Mode;

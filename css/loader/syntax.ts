@@ -9,6 +9,8 @@ export const BARE_URL: string = String
   .raw`url\((?!\s*["'])[^)\\]*(?:\\[^][^)\\]*)*\)`;
 export const WORD: string = String
   .raw`(?:[\w\x80-\uffff-]+|\\[\da-f]{1,6}[ \t\n]?|\\.)+`;
+/** The RegExp source for the text in which nothing is a name. */
+export const OPAQUE: string = `${COMMENT}|${STRING}|${BARE_URL}`;
 
 /** Whether `text` starts as a name does, and not as a number or a sign. */
 export function startsAsName(text: string): boolean {

@@ -3,18 +3,15 @@ import type { AtRule, Container, Declaration, Node } from "postcss";
 import type { Compilation } from "./compilation.ts";
 import { loadError } from "./errors.ts";
 import {
-  BARE_URL,
-  COMMENT,
   editTexts,
   isString,
   nameOf,
+  OPAQUE,
   startsAsName,
-  STRING,
   unescape,
   WORD,
 } from "./syntax.ts";
 
-const OPAQUE = `${COMMENT}|${STRING}|${BARE_URL}`;
 const NAME_USE = new RegExp(`${OPAQUE}|([.#]?)(\\$?${WORD})`, "gi");
 const TOKEN = new RegExp(`${OPAQUE}|${WORD}|\\s+|[^]`, "gi");
 const IS_WORD = /^(?!url\()[\w\x80-\uffff\\-]/i;

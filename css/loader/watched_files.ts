@@ -3,8 +3,8 @@
 import { pathToFileURL } from "node:url";
 
 /** Ends the URL of a module that exists only for the watcher's sake. */
-export const MARK = /\?mortise-(?:watch|wait-(\d+))$/;
-/** How many empty modules an error waits through, at most. */
+export const WATCHER_QUERY = /\?mortise-(?:watch|wait-(\d+))$/;
+/** How often an error is put off, at most. */
 const MOST_WAITS = 200;
 
 /** How many of `tellWatcher`'s imports have not ended yet. */
@@ -28,15 +28,16 @@ export function tellWatcher(files: readonly string[]): void {
 
 /**
  * The source of the module at `url`, from `sourceOf` if that is a style sheet.
- * An error ends the program, perhaps before the watcher knows the file to be
- * mended. A hook cannot await, so the error waits by importing one more module.
+ * An error ends the program, and must not do so before `tellWatcher`'s imports
+ * are done, or mending the faulty file would restart nothing. A hook cannot await,
+ * so it gives a module that imports one more, and tries the error again there.
  */
 export function watchedSource(
   url: string,
   sourceOf: (url: string) => string,
 ): string {
-  const [mark, index] = MARK.exec(url) ?? [];
-  if (mark && !index) return "";
+  const [query, index] = WATCHER_QUERY.exec(url) ?? [];
+  if (query && !index) return "";
   try {
     if (index) throw waitingErrors[Number(index)];
     return sourceOf(url);

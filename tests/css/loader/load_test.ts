@@ -95,7 +95,7 @@ test("loadStyles() leaves a :global block global", async () => {
   );
 });
 
-test("loadStyles() keeps at-rules that the plugins misread", async () => {
+test("loadStyles() keeps the preludes of @font-feature-values and @scope whole", async () => {
   const features = "@font-feature-values Font One { @styleset { nice: 1 } }";
   await assertCss(features, features);
   await assertCss(
@@ -104,7 +104,7 @@ test("loadStyles() keeps at-rules that the plugins misread", async () => {
   );
 });
 
-test("loadStyles() keeps animations that the plugins misread", () =>
+test("loadStyles() takes neither auto nor quoted keyframes for a local name", () =>
   assertCss(
     `.a { animation: grow auto linear, auto auto-x, "auto" 1s } @keyframes "auto" {}`,
     `.a_a { animation: a_grow auto linear, auto a_auto-x, "auto" 1s } @keyframes "auto" {}`,
