@@ -89,12 +89,28 @@ test("only the config and the entry point name a database's folder", () => {
   assertEquals(wrongImports(isWrong), []);
 });
 
-test("no circle of imports has more than 3 files", () => {
+test("a subfolder does not import the code that uses it, nor its twin", () => {
+  const refused = {
+    "css/loader/": /^css\/(?!loader\/|types\.ts)/,
+    "orm/queries/analyse/": /^orm\/queries\/(?!analyse\/)/,
+    "orm/sqlite3po/deno/": /^orm\/sqlite3po\/node\//,
+    "orm/sqlite3po/node/": /^orm\/sqlite3po\/deno\//,
+    "orm/copy/values/": /^orm\/copy\/(?:postgres|sqlite)\//,
+  };
+  for (const [folder, pattern] of Object.entries(refused)) {
+    assert([...sources.keys()].some((it) => it.startsWith(folder)), folder);
+    const isWrong = (from, to) => from.startsWith(folder) && pattern.test(to);
+    assertEquals(wrongImports(isWrong), []);
+  }
+});
+
+test("only orm/ and orm/model/ have circles of imports, of at most 3 files", () => {
   const reach = new Map([...sources.keys()].map((it) => [it, reachedFrom(it)]));
   const circles = [...reach].map(([path, reached]) =>
     [...reached].filter((other) => reach.get(other).has(path)).sort()
   );
-  assertEquals(circles.filter((circle) => circle.length > 3), []);
+  const limitFor = (path) => /^orm(?:\/model)?$/.test(folderOf(path)) ? 3 : 1;
+  assertEquals(circles.filter((it) => it.length > limitFor(it[0])), []);
 });
 
 test("conn/ has at most 8 files outside its folders", () => {
