@@ -99,6 +99,9 @@ const COMMANDS = new Map([
   ["copy", ["from", "to", "dry-run"]],
 ]);
 
+/** The pairs of options that cannot be given together. */
+const EXCLUSIVE = [["check", "watch"], ["database", "migrations"]] as const;
+
 class UsageError extends Error {}
 
 /** Quotes an argument, unless it could be a misplaced URL with its password. */
@@ -157,12 +160,7 @@ async function main(args: string[]): Promise<void> {
       throw new UsageError(`--${name} needs --out`);
     }
   }
-  for (
-    const [one, other] of [["check", "watch"], [
-      "database",
-      "migrations",
-    ]] as const
-  ) {
+  for (const [one, other] of EXCLUSIVE) {
     if (!values[one] || !values[other]) continue;
     throw new UsageError(`Pass --${one} or --${other}, not both`);
   }

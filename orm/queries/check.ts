@@ -104,12 +104,11 @@ export async function checkQuery(
   if (numbered.size > 0 && annotations.param.size > 0) {
     ({ parameters, rows } = await analyse(finalNames));
   }
-  for (
-    const name of names.filter((it) => has(it, "list") && has(it, "value"))
-  ) {
+  const mixed = names.find((it) => has(it, "list") && has(it, "value"));
+  if (mixed !== undefined) {
     throw new QueryError(
-      `:${name} is the list of an IN, and cannot be a single value too`,
-      firstUse(name),
+      `:${mixed} is the list of an IN, and cannot be a single value too`,
+      firstUse(mixed),
     );
   }
 
@@ -221,7 +220,10 @@ async function describe(
   return { parameters, columns };
 }
 
-/** The command has no function of the program's, so one that takes anything stands in. */
+/**
+ * The functions that the program defines do not exist while the command runs. So
+ * SQLite's `char`, which takes any arguments, stands in for each annotated one.
+ */
 function standIns(
   masked: string,
   functions: ReadonlyMap<string, Value>,

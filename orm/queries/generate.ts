@@ -116,8 +116,10 @@ export async function generateQueries(
             headerOffset,
           ),
         );
-      } else {taken.set(typePrefix(name), () =>
-          `${name}, at ${placeOf(file, text, headerOffset)}`);}
+      } else {
+        const where = () => `${name}, at ${placeOf(file, text, headerOffset)}`;
+        taken.set(typePrefix(name), where);
+      }
       await checker.check(query).then((it) => checked.push(it), report);
     }
   }

@@ -42,7 +42,7 @@ export async function locate(
 ): Promise<number> {
   const { dialect, dialect: { syntax } } = call;
   const position = dialect.errorPosition(error);
-  // The server counts characters, and JavaScript halves of some.
+  // The server counts code points, and JavaScript UTF-16 units.
   if (position !== undefined) {
     return [...sql].slice(0, position).join("").length;
   }
@@ -52,19 +52,12 @@ export async function locate(
   const words = wordsOf(sql, syntax);
   const near = /^near "(.*)": syntax error/s.exec(message)?.[1];
   if (near !== undefined) {
-    for (
-      const { start, end } of words.filter((it) =>
-        sql.startsWith(near, it.start)
-      )
-    ) {
+    // The faulty one is the first that, with the rest cut off, gives the same error.
+    for (const { start, end } of words) {
+      if (!sql.startsWith(near, start)) continue;
+      const head = sql.slice(0, Math.max(end, start + near.length));
       const found = await call.transaction!.session
-        .describe(
-          new Statement(
-            sql.slice(0, Math.max(end, start + near.length)),
-            syntax,
-          ),
-          false,
-        )
+        .describe(new Statement(head, syntax), false)
         .catch((error) => error.message);
       if (found === message) return start;
     }
@@ -113,6 +106,7 @@ export async function suggest(
     : sort === "column" && !isQualifier
     ? []
     : [...tables];
+  // For a column, the candidates are the columns of the tables that the query names.
   for (const name of known.length === 0 ? tables : []) {
     if (!used.includes(lower(name))) continue;
     const table = await readTable(call, new TableName(name)).catch(() =>
@@ -122,13 +116,13 @@ export async function suggest(
   }
   // The name is right, and something else is wrong, such as a function's arguments.
   if (known.includes(wrong)) return "";
-  const far = (name: string): number => distance(lower(name), lower(wrong));
+  const edits = (name: string): number => distance(lower(name), lower(wrong));
   const [nearest] = [...known, ...sort === "function" ? [] : ownNames]
     .filter((it) =>
-      it !== wrong && far(it) <= Math.max(2, wrong.length / 3) &&
-      far(it) < wrong.length
+      it !== wrong && edits(it) <= Math.max(2, wrong.length / 3) &&
+      edits(it) < wrong.length
     )
-    .sort((a, b) => far(a) - far(b));
+    .sort((a, b) => edits(a) - edits(b));
   return nearest === undefined
     ? ""
     : `. Did you mean ${JSON.stringify(nearest)}?`;

@@ -9,7 +9,7 @@ import {
 } from "../../conn/internal.ts";
 
 /** A parameter in one of those spellings. */
-export interface Foreign {
+interface ForeignParameter {
   readonly start: number;
   readonly end: number;
   /** A numbered one gets a name here, until the query suggests a better one. */
@@ -35,7 +35,7 @@ const PATTERNS = {
   ),
 };
 
-export function findForeign(sql: string, syntax: Syntax): Foreign[] {
+export function findForeign(sql: string, syntax: Syntax): ForeignParameter[] {
   const masked = mask(sql, syntax);
   const pattern = syntax.hasQuestionOperator
     ? PATTERNS.postgres
@@ -71,7 +71,7 @@ export function toName(text: string): string {
 /** The edits that write each as `:name`. `names` has the better names. */
 export function respell(
   sql: string,
-  all: readonly Foreign[],
+  all: readonly ForeignParameter[],
   names: ReadonlyMap<string, string> = new Map(),
 ): Edit[] {
   return all.map(({ start, end, name, needsParentheses }) => {

@@ -32,7 +32,8 @@ export function bindSchema<Args extends unknown[]>(
   const schema = toSchema(table, columns);
   const names = [...schema.columns.keys()];
   const weak = isWeak(options);
-  // Each schema's table has its own, or one tenant would get another's instances.
+  // A `search_path` can lead the table's name to another PostgreSQL schema. Each gets
+  // a cache of its own, or one tenant would get another's instances.
   const bySchema = new Map<string | undefined, Records>();
   const recordsOf = (other?: string): Records => {
     if (!bySchema.has(other)) {

@@ -34,9 +34,9 @@ import { deleteRows } from "../model/delete.ts";
 import { getRow } from "../model/get.ts";
 import { insertRow } from "../model/insert.ts";
 import { countOf, outputFor } from "../model/returning.ts";
+import { StatementBuilder } from "../model/statement_builder.ts";
 import { type Operation, TableRef } from "../model/table_ref.ts";
 import { updateRows } from "../model/update.ts";
-import { StatementBuilder } from "../model/statement_builder.ts";
 import { PLAIN_WRITE } from "../model/write_request.ts";
 import type { RecordTable, Store } from "./store.ts";
 import {
@@ -55,7 +55,7 @@ export class ConnectionStore implements Store<QueryArguments> {
   readonly spellings: Map<string, string> = new Map();
   readonly optionsIn = optionsIn;
   /** On PostgreSQL, the schema in which the class was bound. */
-  home: string | undefined;
+  homeSchema: string | undefined;
   /** The answers of `otherSchema`, for each transaction's view of the tables. */
   readonly otherSchemas: WeakMap<object, Promise<string | undefined>> =
     new WeakMap();
@@ -67,7 +67,7 @@ export class ConnectionStore implements Store<QueryArguments> {
   prepare(options?: unknown): Promise<void> {
     return perform(this.receiver, options, async (call) => {
       const table = await this.#ensureTable(call);
-      this.home ??= table.schema;
+      this.homeSchema ??= table.schema;
       const key = keyOf(table);
       if (key.length !== 1 || key[0].name !== "id") {
         throw new TypeError(
@@ -141,15 +141,16 @@ class ConnectionTable implements RecordTable<QueryArguments> {
   }
 
   otherSchema(): Promise<string | undefined> | undefined {
-    const { call: { tables, database }, store: { home, otherSchemas } } = this;
-    if (home === undefined || tables === database.tables) return;
+    const { tables, database } = this.call;
+    const { homeSchema, otherSchemas } = this.store;
+    if (homeSchema === undefined || tables === database.tables) return;
     // Calls wait for one promise, which keeps them in order.
     if (!otherSchemas.has(tables)) {
       const found = this.#run(null, (on) => on.plan.table.schema);
       found.catch(() => otherSchemas.delete(tables));
       otherSchemas.set(
         tables,
-        found.then((it) => it === home ? undefined : it),
+        found.then((it) => it === homeSchema ? undefined : it),
       );
     }
     return otherSchemas.get(tables);

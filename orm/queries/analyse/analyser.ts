@@ -61,7 +61,7 @@ export class Analyser {
       } catch (error) {
         // Whatever else went wrong, the database may accept the statement.
         if (!(error instanceof UnreadTable)) return undefined;
-        // For a view that names itself.
+        // While it is being read it counts as missing, in case a view names itself.
         this.#relations.set(error.name.key, undefined);
         this.#relations.set(error.name.key, await this.#read(call, error.name));
       }

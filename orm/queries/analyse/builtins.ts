@@ -12,7 +12,7 @@ import { named } from "./value.ts";
  * - `"empty"`: an aggregate, if there are no rows;
  * - `"time"`: as `"strict"`, and if SQLite cannot read an argument.
  */
-export type Nulls =
+type Nulls =
   | "never"
   | "maybe"
   | "strict"

@@ -26,7 +26,8 @@ import {
   type Value,
 } from "./value.ts";
 
-export type Evaluate = (node: Node, scope: Scope, known: Known) => Value;
+/** `evaluate` of expression.ts, which is passed in because that file imports this one. */
+type Evaluate = (node: Node, scope: Scope, known: Known) => Value;
 
 /** The name in lower case. With a schema of the user's, it is no built-in's. */
 export function functionName(call: Node): string {
@@ -82,7 +83,7 @@ export function evaluateCall(
       scope.context.query(call.args.Subquery, scope, known).columns;
     value = { type: arrayOf(first?.type), nullable: name !== "array" };
   } else if (call.over || aggregateFor(call)) {
-    value = overRows(call, nodes, scope, evaluate);
+    value = evaluateOverRows(call, nodes, scope, evaluate);
   } else if (/^i?if$/.test(name) && scope.context.isSqlite) {
     // It is short for a CASE: pairs of a condition and a result, and perhaps an ELSE.
     const conditions = [];
@@ -118,9 +119,9 @@ export function applyScalar(
   const [first] = args;
   if (name === "nullif") oneOf(args, true);
   if (builtin.nulls === "all") {
-    (/^(?:greatest|least)$/.test(name) ? [] : args.slice(0, -1)).forEach(
-      allowNull,
-    );
+    if (!/^(?:greatest|least)$/.test(name)) {
+      args.slice(0, -1).forEach(allowNull);
+    }
     const { label } = args.find((it) => it.label) ?? {};
     for (const it of args) expect(it, {}, label?.name);
     return oneOf(args, args.every((it) => it.nullable));
@@ -137,7 +138,7 @@ export function applyScalar(
       type.kind === "numeric";
     if (!isNumber(type) || !keepsType) type = REAL;
   }
-  const isOdd = args.some((it, i) => !suits(it, builtin.parameters[i])) ||
+  const mayGiveNull = args.some((it, i) => !suits(it, builtin.parameters[i])) ||
     builtin.nulls === "time" && !args.every(isReadableTime) ||
     hasNullCase(name, args);
   const counted = builtin.nulls === "first" ? [first] : args;
@@ -145,7 +146,8 @@ export function applyScalar(
   return {
     type,
     nullable: builtin.nulls !== "never" &&
-      (builtin.nulls === "maybe" || isOdd || counted.some((it) => it.nullable)),
+      (builtin.nulls === "maybe" || mayGiveNull ||
+        counted.some((it) => it.nullable)),
     // Some return before they look at their later arguments.
     ifNotNull: isStrict
       ? (name === "date_part" ? args[1] : first)?.ifNotNull
@@ -217,7 +219,7 @@ function isReadableTime({ type, literal }: Value): boolean {
 }
 
 /** An aggregate, or a function over a window. Its arguments come from other rows. */
-function overRows(
+function evaluateOverRows(
   call: Node,
   nodes: Node[],
   scope: Scope,
@@ -231,15 +233,9 @@ function overRows(
     if (call.filter) {
       expect(evaluate(call.filter, scope, known), { type: BOOLEAN });
     }
+    for (const it of window?.partition_by ?? []) evaluate(it, scope, known);
     const sorted = [...window?.order_by ?? [], ...call.within_group ?? []];
-    for (
-      const it of [
-        ...window?.partition_by ?? [],
-        ...sorted.map((it) => it.expr),
-      ]
-    ) {
-      evaluate(it, scope, known);
-    }
+    for (const { expr } of sorted) evaluate(expr, scope, known);
     return nodes.map((it) => evaluate(it, scope, known));
   };
   const [own, outer] = [scope.reads, readsAbove(scope)];

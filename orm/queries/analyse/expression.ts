@@ -41,7 +41,9 @@ export function evaluate(node: Node, scope: Scope, known: Known): Value {
   const sets = scope.groupingSets;
   const text = sets && textOf(node, true);
   const rolledUp = sets?.rolledUp.get(text!);
-  if (!rolledUp && !sets?.kept.has(text!)) return narrowed(node, scope, known);
+  if (!rolledUp && !sets?.kept.has(text!)) {
+    return evaluateNarrowed(node, scope, known);
+  }
   const { type, label, nullable } = scope
     .beforeGrouping(() => evaluate(node, scope, scope.rowFacts));
   return rolledUp
@@ -60,8 +62,11 @@ export function evaluateCondition(
   return value;
 }
 
-/** A condition on a JSON member or an aggregate holds wherever that is repeated. */
-function narrowed(node: Node, scope: Scope, known: Known): Value {
+/**
+ * Evaluates `node`, using what a condition has said of the same text: after
+ * `WHERE doc->>'a' IS NOT NULL`, that JSON member is not NULL. Likewise an aggregate.
+ */
+function evaluateNarrowed(node: Node, scope: Scope, known: Known): Value {
   const value = evaluateSort(node, scope, known);
   const { BinaryOp: operation, Function: call } = node;
   // In a total's row of a ROLLUP, the document may be NULL whatever WHERE has said.
@@ -315,10 +320,12 @@ function evaluateBinary(
   const { isSqlite } = scope.context;
   if (op === "And" || op === "Or") {
     // `a OR b` is `NOT (NOT a AND NOT b)`.
-    const turn = op === "Or" ? not : (it: Value) => it;
-    const first = turn(evaluateCondition(left, scope, known));
+    const notIfOr = op === "Or" ? not : (it: Value) => it;
+    const first = notIfOr(evaluateCondition(left, scope, known));
     const reached = first.nullable ? known : assume(known, whenTrue(first));
-    return turn(and(first, turn(evaluateCondition(right, scope, reached))));
+    return notIfOr(
+      and(first, notIfOr(evaluateCondition(right, scope, reached))),
+    );
   }
   const [a, b] = [left, right].map((it) => evaluate(it, scope, known));
   return applyOperator(sortOf(op)[0], a, b, isSqlite);

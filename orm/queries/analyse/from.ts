@@ -39,9 +39,8 @@ export function addItems(items: Node[], scope: Scope, known: Known): Known {
   // On SQLite a comma is a join like any other, so a later RIGHT JOIN reaches past it.
   const [first, ...rest] = items;
   if (scope.context.isSqlite && rest.length > 0) {
-    const joins = rest.flatMap((
-      it,
-    ) => [{ ...it, join_operator: { Join: "None" } }, ...it.joins]);
+    const join_operator = { Join: "None" };
+    const joins = rest.flatMap((it) => [{ ...it, join_operator }, ...it.joins]);
     items = [{ ...first, joins: [...first.joins, ...joins] }];
   }
   const present: Fact[] = [];
@@ -94,13 +93,8 @@ function join(
   const keepsRight = side === "Full" || side === "Right";
 
   const isPresent = new Fact();
-  for (
-    const [source, isKept, other] of [[left, keepsLeft, right], [
-      right,
-      keepsRight,
-      left,
-    ]] as const
-  ) {
+  const sides = [[left, keepsLeft, right], [right, keepsRight, left]] as const;
+  for (const [source, isKept, other] of sides) {
     source.isPresent.implies.push(isPresent);
     // A side that is not kept by itself is only there with a match.
     if (isKept) continue;

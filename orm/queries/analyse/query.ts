@@ -15,12 +15,8 @@ export function analyseQuery(query: Node, outer: Scope, known: Known): Rows {
   const { limit = fetch?.quantity, offset } = limit_clause
     ? sortOf(limit_clause)[1]
     : {} as Node;
-  for (
-    const [hint, node] of [["limit", limit], [
-      "offset",
-      offset?.value ?? offset,
-    ]]
-  ) {
+  const counts = { limit, offset: offset?.value ?? offset };
+  for (const [hint, node] of Object.entries(counts)) {
     if (node) expect(evaluate(node, scope, known), { type: INTEGER }, hint);
   }
   return { ...rows, hasRow: rows.hasRow && !limit_clause && !fetch };

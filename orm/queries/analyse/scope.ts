@@ -51,7 +51,7 @@ export interface Source {
 }
 
 /** With ROLLUP and its like, what is grouped by may be NULL in a total's row. */
-export interface GroupingSets {
+interface GroupingSets {
   /** What every set has: columns, and the texts of other expressions. */
   readonly kept: ReadonlySet<Slot | string>;
   /** What only some have. Each has a fact of its own for not being NULL. */

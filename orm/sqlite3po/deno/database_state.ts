@@ -16,8 +16,8 @@ import type { ParsedSql } from "./parsed_sql.ts";
 import { Scheduler } from "./scheduler.ts";
 
 /**
- * How long SQLite itself waits for a lock. It does not wait at
- * all where that would be a deadlock, so a quicker failure is not worth a retry.
+ * How long SQLite itself waits for a lock. It does not wait at all where that
+ * would be a deadlock, so a quicker failure is not worth a retry.
  */
 const ENGINE_WAIT_MS = 3;
 const MAX_PAUSE_MS = 50;

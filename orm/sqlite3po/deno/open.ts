@@ -11,6 +11,8 @@ import {
 } from "../../../conn/internal.ts";
 import * as flags from "../constants.ts";
 
+const MODE_BITS = flags.OPEN_READONLY | flags.OPEN_READWRITE |
+  flags.OPEN_CREATE;
 const MODES = new Map<number, OpenMode>([
   [flags.OPEN_READONLY, "readonly"],
   [flags.OPEN_READWRITE, "readwrite"],
@@ -33,7 +35,7 @@ export async function open(
   bits: number,
   engine?: EngineName,
 ): Promise<OpenDatabase> {
-  const mode = MODES.get(bits & 7);
+  const mode = MODES.get(bits & MODE_BITS);
   if (!mode) {
     throw new EngineError(
       flags.MISUSE,
@@ -67,7 +69,7 @@ function withFlags(uri: string, bits: number): string {
     if (new RegExp(`[?&]${name}=`).test(result)) return;
     result += `${result.includes("?") ? "&" : "?"}${name}=${value}`;
   };
-  if ((bits & 7) === flags.OPEN_READWRITE) {
+  if ((bits & MODE_BITS) === flags.OPEN_READWRITE) {
     if (/[?&]mode=rwc\b/.test(result)) {
       throw new EngineError(flags.PERM, "access mode not allowed: rwc");
     }
