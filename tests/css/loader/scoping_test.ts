@@ -22,6 +22,7 @@ test("nothing inside a :global block is scoped, in any at-rule or selector", asy
       "@layer x { @supports (top: 0) { .s { @starting-style { animation-name: turn } } } }",
       "@scope (.card) to (.body) { animation: turn 1s; > .a {} }",
       "@media print { @-webkit-keyframes turn { 2.5e1 {} } }",
+      "@container x (width > 1px) { .a { &:not(.b, .c) { -webkit-animation: turn 1s } } }",
       ".a { --in-animation: turn; animation: var(--in-animation, turn) } @keyframes turn {}",
     ]
   ) {
