@@ -259,6 +259,7 @@ withBoth(
       dryRun: true,
     });
     const file = it.another("");
+    assertEquals(await column(file, "PRAGMA journal_mode"), ["wal"]);
     assertEquals(await column(file, "PRAGMA integrity_check"), ["ok"]);
     assertEquals(await column(file, "SELECT count(*) FROM t"), [0]);
   },
