@@ -180,15 +180,15 @@ export class BatchQueue {
   ): Promise<void> {
     const start = performance.now();
     this.#running += batch.size;
-    const { failed, wasTooSlow, notStarted } = await runBatch(session, batch);
+    const { failed, wasTooSlow, others } = await runBatch(session, batch);
     this.#running -= batch.size;
     const end = performance.now();
     if (failed) {
       failed.mustRunAlone = true;
       if (wasTooSlow) failed.speed.aloneUntil = end + PAUSE;
       // Last, since it may keep its session for long.
-      this.#putBack([...notStarted, failed]);
-    } else if (notStarted.length > 0) this.#putBack(notStarted);
+      this.#putBack([...others, failed]);
+    } else if (others.length > 0) this.#putBack(others);
     else {
       const time = Math.max(end - start - this.#roundTrip, 0) / batch.size;
       for (const { speed } of batch.keys()) speed.time = time;

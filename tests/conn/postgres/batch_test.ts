@@ -97,6 +97,78 @@ inBatches("a failure is that of one call", async (_, { add, all }) => {
   return hasBatched(rows.filter((row) => row.x > 12));
 });
 
+/** Makes the view `probe`, which shows a read's transaction and calls `step(x)`. */
+async function probeView(conn, step = "SELECT $1") {
+  await conn.execute(`
+    CREATE OR REPLACE FUNCTION step(int) RETURNS int LANGUAGE sql AS '${step}';
+    CREATE OR REPLACE VIEW probe AS
+      SELECT x, (SELECT step(x)), ${IN_BATCH} AS batched,
+        pg_current_xact_id()::text AS transaction
+      FROM generate_series(-1, 99) x`);
+}
+
+const READS = {
+  "SELECT * FROM probe WHERE x = $1": true,
+  "SELECT * FROM probe WHERE x IN ($1) AND (SELECT count(*) FROM parent) > 0":
+    true,
+  "SELECT * FROM probe WHERE x = step($1)": false,
+  'SELECT * FROM probe WHERE x = "step" ($1)': false,
+  "SELECT * FROM probe WHERE x = step/**/($1)": false,
+  "SELECT * FROM probe WHERE x = public.min($1::int)": false,
+  "SELECT * FROM probe WHERE x = admin($1)": false,
+};
+inBatches(
+  "only reads that name no function share a transaction",
+  async (conn) => {
+    await probeView(conn);
+    for (const name of ["public.min", "admin"]) {
+      await conn.execute(`CREATE OR REPLACE FUNCTION ${name}(int) RETURNS int
+      LANGUAGE sql AS 'SELECT $1'`);
+    }
+    for (const [text, shares] of Object.entries(READS)) {
+      const read = (x) => conn.selectOne(text, [x]);
+      await warmUp(read);
+      const rows = await Promise.all(burst(60, read));
+      assertEquals(rows.map((row) => row.x), numbers(60));
+      if (rows.filter((row) => row.batched).length < 40) return false;
+      const transactions = new Set(rows.map((row) => row.transaction));
+      assertEquals(transactions.size < 60, shares, text);
+    }
+    return true;
+  },
+);
+
+const STEPS = {
+  "in its statement": ["other", "0 / ($1 % 20 - 10)"],
+  "in its COMMIT": ["foreign_key", "CASE WHEN $1 % 20 = 10 THEN 7 END"],
+};
+for (const [where, [kind, parent]] of Object.entries(STEPS)) {
+  inBatches(
+    `a read that fails ${where} costs no other its rows or its view's write`,
+    async (conn, { all }) => {
+      await probeView(
+        conn,
+        `INSERT INTO t (x, parent) VALUES (nullif($1, -1), ${parent}) RETURNING x`,
+      );
+      const read = async (x) =>
+        (await conn.selectOne("SELECT step FROM probe WHERE x = $1", [x])).step;
+      await warmUp(() => read(-1));
+      await conn.execute("DELETE FROM t");
+      const fails = (x) => x % 20 === 10;
+      assertEquals(
+        await outcomes(burst(60, read)),
+        burst(60, (x) => fails(x) ? kind : x),
+      );
+      const rows = await all();
+      assertEquals(
+        rows.map((row) => row.x),
+        numbers(60).filter((x) => !fails(x)),
+      );
+      return new Set(rows.map((row) => row.transaction)).size < rows.length;
+    },
+  );
+}
+
 const LOCKS = {
   "in its statement": "INSERT INTO t (x) VALUES (10)",
   "in its COMMIT": "SELECT FROM parent WHERE id = 1 FOR UPDATE",
@@ -137,26 +209,30 @@ inBatches("a query that turns slow holds up no other", async (conn, _, db) => {
   return quick[9].batched;
 });
 
-inBatches(
-  "a read that writes and is blocked holds up no other",
-  async (conn, _, db) => {
-    await conn.execute(
-      `CREATE OR REPLACE FUNCTION adopt(int) RETURNS boolean LANGUAGE sql
-    AS 'INSERT INTO t (parent) VALUES ($1) RETURNING batched'`,
-    );
-    const adopt = (parent) =>
-      conn.selectOne("SELECT adopt($1) AS batched", [parent]);
-    await warmUp(() => adopt(0));
-    let blocked;
-    const others = await whileHeld(db.open({ nocache: true }), () => {
-      const calls = burst(60, (i) => adopt(Number(i === 10)));
-      [blocked] = calls.splice(10, 1);
-      return Promise.all(calls);
-    }, LOCKS["in its COMMIT"]);
-    await blocked;
-    return others[9].batched;
-  },
-);
+for (const text of ["SELECT step($1)", "SELECT step FROM probe WHERE x = $1"]) {
+  inBatches(
+    `a read that writes and is blocked holds up no other: ${text}`,
+    async (conn, { all }, db) => {
+      await probeView(
+        conn,
+        "INSERT INTO t (x, parent) VALUES (nullif($1, -1), ($1 = 10)::int) RETURNING x",
+      );
+      const read = (x) => conn.selectOne(text, [x]);
+      await warmUp(() => read(-1));
+      await conn.execute("DELETE FROM t");
+      let blocked;
+      await whileHeld(db.open({ nocache: true }), () => {
+        const calls = burst(60, read);
+        [blocked] = calls.splice(10, 1);
+        return Promise.all(calls);
+      }, LOCKS["in its COMMIT"]);
+      await blocked;
+      const rows = await all();
+      assertEquals(rows.map((row) => row.x), numbers(60));
+      return hasBatched(rows);
+    },
+  );
+}
 
 inBatches(
   "a trigger that catches errors does not catch the limit",
