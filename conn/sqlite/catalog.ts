@@ -121,7 +121,9 @@ export async function describeTable(
     hasTriggers: triggers.length > 0,
     keepsFailedWrites: failing
       .some(([it]) => /(?:\bCONFLICT|\bOR|\()\s*FAIL\b/i.test(it)),
-    multiRowCheck: type === "table" ? multiRowCheck(name, owner) : undefined,
+    multiRowCheck: type === "table"
+      ? multiRowCheck(name, owner, rows)
+      : undefined,
     isVirtual,
     hasOnConflict: !isVirtual,
     canReturnKey: true,
@@ -130,10 +132,18 @@ export async function describeTable(
 }
 
 /**
- * Finds the table, unless it has a conflict clause, a trigger, or a foreign key to
- * itself. That is checked when the statement ends, so a later row could mend it.
+ * Finds the table, unless it has a conflict clause, a trigger, a default that `columns`
+ * lack, or a foreign key to itself. That key is checked when the statement ends, so a
+ * later row could mend it.
  */
-function multiRowCheck(name: string, owner: string): string {
+function multiRowCheck(
+  name: string,
+  owner: string,
+  columns: ColumnRow[],
+): string {
+  const withDefault = columns.filter((it) => it[3] !== null).map((it) =>
+    quoteText(it[0])
+  );
   const [table, schema] = [name, owner].map(quoteText);
   const objects = `${quoteName(owner)}.sqlite_master`;
   const isTrigger = `type = 'trigger' AND tbl_name = ${table} COLLATE NOCASE`;
@@ -142,6 +152,8 @@ function multiRowCheck(name: string, owner: string): string {
     AND upper(sql) NOT GLOB '*[^A-Z0-9_]CONFLICT[^A-Z0-9_]*' AND NOT EXISTS (
       SELECT 1 FROM ${objects} WHERE ${isTrigger}
       UNION ALL SELECT 1 FROM sqlite_temp_master WHERE ${isTrigger}
+      UNION ALL SELECT 1 FROM pragma_table_info(${table}, ${schema})
+        WHERE dflt_value IS NOT NULL AND name NOT IN (${withDefault})
       UNION ALL SELECT 1 FROM pragma_foreign_key_list(${table}, ${schema})
         WHERE "table" = ${table} COLLATE NOCASE
     )`;

@@ -1,7 +1,7 @@
 // Models on PostgreSQL. Each contender has a pool of ten sessions.
 import pg from "pg";
 import { getConnection } from "../../mod.ts";
-import { load, type Untyped } from "./peers.ts";
+import { load, postgresJs, type Untyped } from "./peers.ts";
 import { createTable, idOf, people, type Person } from "./people.ts";
 import { each, inTurn, type Race } from "./race.ts";
 
@@ -23,7 +23,7 @@ export async function postgresRaces(url: string): Promise<Race[]> {
   const pool = (): pg.Pool => new pg.Pool({ connectionString: url, max: MAX });
   const conn = getConnection(url);
   const bare = pool();
-  const sql = load("postgres").default(url, { max: MAX });
+  const sql = postgresJs(url);
   const { Kysely, PostgresDialect } = load("kysely");
   const kysely = new Kysely({ dialect: new PostgresDialect({ pool: pool() }) });
   const { eq, sql: { placeholder } } = load("drizzle-orm");

@@ -165,3 +165,24 @@ onEveryDatabase(
   },
   sqlite,
 );
+onEveryDatabase(
+  "insertMany() leaves out a column to which another process gave a default",
+  async (conn, db) => {
+    await conn.execute("CREATE TABLE note (n int, tag text)");
+    const notes = conn.getModel("note");
+    await notes.count();
+    await db.open({ nocache: true }).execute(
+      "DROP TABLE note; CREATE TABLE note (n int, tag text DEFAULT 'new')",
+    );
+    const rows = Array.from(
+      { length: 20 },
+      (_, n) => n % 10 ? { n } : { n, tag: "own" },
+    );
+    await notes.insertMany(rows);
+    assertEquals(
+      await notes.read({}, { sortby: "n" }),
+      rows.map((row) => ({ tag: "new", ...row })),
+    );
+  },
+  sqlite,
+);
