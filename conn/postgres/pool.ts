@@ -38,8 +38,11 @@ export interface PostgresSettings {
 const TIMEOUT_ADVICE =
   'no PostgreSQL session came free. Raise "max", or look for a transaction or a stream that waits for a call outside it';
 
-/** How long a released session is kept from `pg`'s pool, in ms. */
-const KEEP_RELEASED = 5;
+/**
+ * How long a released session is kept from `pg`'s pool, in ms. More would delay the end
+ * of a script. With less, each wait on a socket has to set the kernel's clock.
+ */
+const KEEP_RELEASED = 25;
 
 /**
  * The sessions on one server, which may be any of a list of hosts. A pool of `pg`
