@@ -71,13 +71,17 @@ export async function readSchema(query: Query): Promise<Schema> {
 
 /**
  * SQLite tells the inner ("shadow") tables of a full-text index by their names alone.
- * But an index with the option `content` has made no `<index>_content`.
+ * But an index with the option `content` has made no `<index>_content`, and not every
+ * index has a `_docsize` or a `_stat`.
  */
 function isUsersTable(
-  { type, name }: Entry,
+  { type, name, sql }: Entry,
   entries: readonly Entry[],
 ): boolean {
   if (type !== "shadow") return type === "table";
+  if (/_(?:docsize|stat)$/i.test(name)) {
+    return !/id INTEGER PRIMARY KEY, (?:sz|size|value) BLOB\b/.test(sql);
+  }
   const owner = named(entries, name.replace(/_content$/i, ""));
   return owner?.type === "virtual" && hasContentOption(owner.sql);
 }

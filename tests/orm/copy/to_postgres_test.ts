@@ -313,9 +313,13 @@ withBoth(
     await it.lite.conn.execute(`
     CREATE TABLE page_content (body text); INSERT INTO page_content VALUES ('x');
     CREATE VIRTUAL TABLE Page USING fts5(body, CONTENT = 'page_content');
+    CREATE TABLE bare_docsize (n int); INSERT INTO bare_docsize VALUES (1);
+    CREATE VIRTUAL TABLE bare USING fts5(body, columnsize = 0);
+    CREATE VIRTUAL TABLE older USING fts4(body);
     CREATE VIRTUAL TABLE own USING fts5(content, contentless_delete UNINDEXED);
     INSERT INTO own (content) VALUES ('content = y')`);
     assertEquals((await it.there()).tables, [
+      { name: "bare_docsize", rows: 1, created: true },
       { name: "page_content", rows: 1, created: true },
     ]);
   },
