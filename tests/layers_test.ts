@@ -104,12 +104,12 @@ test("a subfolder does not import the code that uses it, nor its twin", () => {
   }
 });
 
-test("only orm/ and orm/model/ have circles of imports, of at most 3 files", () => {
+test("only orm/ itself has a circle of imports, of two files", () => {
   const reach = new Map([...sources.keys()].map((it) => [it, reachedFrom(it)]));
   const circles = [...reach].map(([path, reached]) =>
     [...reached].filter((other) => reach.get(other).has(path)).sort()
   );
-  const limitFor = (path) => /^orm(?:\/model)?$/.test(folderOf(path)) ? 3 : 1;
+  const limitFor = (path) => folderOf(path) === "orm" ? 2 : 1;
   assertEquals(circles.filter((it) => it.length > limitFor(it[0])), []);
 });
 

@@ -2,11 +2,10 @@
 // how their values travel, as a list for each column.
 import type { Query } from "../../conn/internal.ts";
 import type { EncodedRow, RowShape } from "./data.ts";
-import { SKIP_DUPLICATES } from "./insert.ts";
 import { columnList, type Field, type TablePlan } from "./plan.ts";
 import type { Output, Written } from "./returning.ts";
 import type { TableCall } from "./table_ref.ts";
-import { StatementBuilder } from "./statement_builder.ts";
+import { SKIP_DUPLICATES, StatementBuilder } from "./statement_builder.ts";
 
 /** The most rows in one statement, or between two turns of the event loop. */
 export const CHUNK_ROWS = 10_000;

@@ -10,7 +10,6 @@ import {
   snapshot,
 } from "../../conn/internal.ts";
 import { type Field, perPlan, type TablePlan } from "./plan.ts";
-import { EncodedValue } from "./restore.ts";
 import { UnfitValue } from "./stored_values.ts";
 import type { TableCall } from "./table_ref.ts";
 
@@ -116,6 +115,19 @@ export interface EncodedRow {
   readonly hasExpressions: boolean;
   /** Whether the data had keys that are no columns. */
   readonly hasDiscarded: boolean;
+}
+
+/** Stands in a row for a value of which only the encoded form is left. */
+export class EncodedValue {
+  constructor(readonly field: Field, readonly encoded: unknown) {}
+
+  /** The encoded form for the column as it is now. */
+  suit({ column, label }: Field): unknown {
+    if (column.type === this.field.column.type) return this.encoded;
+    throw new TypeError(
+      `Cannot use the value for ${label}: both the column's type and the row's object changed during the call. Nothing was written, so try again`,
+    );
+  }
 }
 
 export function encodeRows(

@@ -20,15 +20,14 @@ import { isRestorable, restoreRow } from "./restore.ts";
 import { type Output, outputFor, resultOf, type Written } from "./returning.ts";
 import type { ModelSettings } from "./settings.ts";
 import type { TableCall } from "./table_ref.ts";
-import { StatementBuilder } from "./statement_builder.ts";
+import { SKIP_DUPLICATES, StatementBuilder } from "./statement_builder.ts";
 import {
   passAfterRead,
   toWriteRequest,
   type WriteRequest,
 } from "./write_request.ts";
 
-export const SKIP_DUPLICATES = " ON CONFLICT DO NOTHING";
-/** PostgreSQL's code for a broken exclusion constraint, which that clause skips too. */
+/** PostgreSQL's code for a broken exclusion constraint, which `DO NOTHING` skips too. */
 const EXCLUSION_VIOLATION = "23P01";
 
 export function insert(

@@ -3,23 +3,10 @@
 // A copy made beforehand would add up to a tenth to the work of an insert.
 import { isDeepStrictEqual } from "node:util";
 import { attempt, type Row } from "../../conn/internal.ts";
-import type { EncodedRow } from "./data.ts";
+import { type EncodedRow, EncodedValue } from "./data.ts";
 import type { DateColumns } from "./date_fields.ts";
 import type { Field } from "./plan.ts";
 import type { TableCall } from "./table_ref.ts";
-
-/** Stands in a row for a value of which only the encoded form is left. */
-export class EncodedValue {
-  constructor(readonly field: Field, readonly encoded: unknown) {}
-
-  /** The encoded form for the column as it is now. */
-  suit({ column, label }: Field): unknown {
-    if (column.type === this.field.column.type) return this.encoded;
-    throw new TypeError(
-      `Cannot use the value for ${label}: both the column's type and the row's object changed during the call. Nothing was written, so try again`,
-    );
-  }
-}
 
 /** Whether the encoded form has all that the row had, and nothing that can change. */
 export function isRestorable(row: EncodedRow): boolean {

@@ -18,6 +18,8 @@ import { columnList, type Field } from "./plan.ts";
 import { sampleTimestamps } from "./stored_values.ts";
 import type { TableCall } from "./table_ref.ts";
 
+export const SKIP_DUPLICATES = " ON CONFLICT DO NOTHING";
+
 /** A column and a comparison, at the end of the text before a fragment's value. */
 const COMPARED_COLUMN =
   /(\w+)["`\]]?\s*(?:[<>=!]=?|<>|(?:NOT\s+)?BETWEEN(?:\s+\$\d+\s+AND)?)\s*$/i;
