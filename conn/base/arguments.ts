@@ -53,7 +53,7 @@ export function wholeNumber(value: unknown, option: string, least = 0): number {
     `Cannot use the option "${option}": it must be a whole number, ${least} or more`;
   if (typeof number === "number") throw new RangeError(message);
   const given = typeof value === "string"
-    ? "a string of more than digits"
+    ? "a string with other characters than digits"
     : describe(value);
   throw new TypeError(`${message}, not ${given}`);
 }

@@ -110,6 +110,6 @@ export async function checkBundle(cwd: string): Promise<number> {
   assert(whole.includes("&lt;"), "the bundle lacks the renderer");
   assert(!part.includes("&lt;"), "the unused renderer is still in the bundle");
   const { length } = gzipSync(whole);
-  assert(length < 4000, `the bundle has grown to ${length} bytes`);
+  assert(length < 3000, `the bundle has grown to ${length} bytes`);
   return length;
 }
