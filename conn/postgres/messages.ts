@@ -45,10 +45,11 @@ export function toMessages<C extends Command>(
 ): Uint8Array {
   const out = new MessageWriter();
   for (const command of commands) {
-    const { name = "", text, values = [], parameterTypes = [] } = command;
+    const { name = "", text, values = [] } = command;
     out.reserve(FRAMES + 2 * name.length + 10 * values.length);
     const nameBytes = names.get(name) ?? names.add(name, Buffer.from(name));
     if (session.mustParse(command)) {
+      const { parameterTypes = [] } = command;
       out.begin("P").bytes(nameBytes).byte(0).text(text).byte(0);
       out.int16(parameterTypes.length);
       for (const type of parameterTypes) out.int32(type);
@@ -143,7 +144,8 @@ class MessageWriter {
 
   finish(): Uint8Array {
     if (this.#bytes.length === SLAB_SIZE) {
-      [slab, slabUsed] = [this.#bytes, this.#at];
+      slab = this.#bytes;
+      slabUsed = this.#at;
     }
     return this.#bytes.subarray(this.#start, this.#at);
   }

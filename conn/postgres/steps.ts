@@ -39,9 +39,11 @@ export interface Step extends Command {
   readonly onDone?: (answer: Answer | undefined) => void;
 }
 
+const NONE: readonly never[] = [];
+
 /** Gives every step the same properties, which V8 reads several times as fast. */
 export function toStep(
-  { name, text, values = [], parameterTypes, types, keys }: Step,
+  { name, text, values = NONE, parameterTypes, types, keys }: Step,
   onDone?: Step["onDone"],
   flushes = false,
 ): Step {
@@ -106,9 +108,9 @@ export class StepReader {
   }
 
   end(): void {
-    this.#steps = [];
+    this.#steps = NONE;
     this.#answer = undefined;
-    this.#values.fill(null);
+    for (let i = 0; i < this.#values.length; i++) this.#values[i] = null;
   }
 
   /** Whether a message of this type is part of a step's answer. */
@@ -132,6 +134,7 @@ export class StepReader {
         command: "",
         rowCount: null,
         rows: [],
+        objects: undefined,
         fields: shape?.fields ?? [],
       };
     } else if (type === COLUMNS || type === NO_COLUMNS) {
@@ -153,7 +156,9 @@ export class StepReader {
       if (this.#toRow && knowsTypes) {
         // With no array left over for each row, there is far less to collect.
         const values = read(bytes, at + HEADER, end, this.#values);
-        (answer.objects ??= []).push(this.#toRow(values));
+        const row = this.#toRow(values);
+        if (answer.objects) answer.objects.push(row);
+        else answer.objects = [row];
       } else answer.rows.push(read(bytes, at + HEADER, end));
     } catch (error) {
       answer.failure = error;
@@ -202,13 +207,13 @@ function readTag(
   start: number,
   end: number,
 ): void {
-  let count: number | null = null;
-  let words = 0;
-  for (let at = start; at < end; at++) {
-    const digit = bytes[at] - 0x30;
-    if (bytes[at] === 0x20) [words, count] = [words + 1, null];
-    else if (words === 0) answer.command += String.fromCharCode(bytes[at]);
-    else if (digit >= 0 && digit <= 9) count = (count ?? 0) * 10 + digit;
+  let at = start;
+  for (; at < end && bytes[at] !== 0x20; at++) {
+    answer.command += String.fromCharCode(bytes[at]);
   }
-  answer.rowCount = count;
+  for (; at < end; at++) {
+    const digit = bytes[at] - 0x30;
+    const isDigit = digit >= 0 && digit <= 9;
+    answer.rowCount = isDigit ? (answer.rowCount ?? 0) * 10 + digit : null;
+  }
 }

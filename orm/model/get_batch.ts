@@ -13,7 +13,6 @@ import {
   type Query,
   type Result,
   type Row,
-  type SharedDatabase,
   then,
 } from "../../conn/internal.ts";
 import type { TablePlan } from "./plan.ts";
@@ -38,30 +37,51 @@ interface Batch {
   readonly lookUps: LookUp[];
   readonly fetchOne: FetchOne;
   /** Runs `send` in the first caller's async context, for a logger or a tracer. */
-  readonly inContext: ((send: () => void) => void) | undefined;
+  readonly inContext: ((work: typeof send, batch: Batch) => void) | undefined;
 }
 
 /** Fake timers replace it, and a tick that never ends would hold every look-up. */
 const { nextTick } = process;
+const RESOLVED = Promise.resolve();
 
 /** The batches of one database that wait for the end of the tick. */
 class BatchedReads {
-  readonly batches: Batch[] = [];
-  /** To find a batch fast: by its signal, which may differ for every call, or plan. */
-  readonly index = new Map<AbortSignal | TablePlan, Batch[]>();
+  readonly #batches: Batch[];
+  /** All but the first, by their signals, which may differ for every call, or plans. */
+  #index: Map<AbortSignal | TablePlan, Batch[]> | undefined;
 
-  constructor(readonly database: SharedDatabase) {
+  constructor(first: Batch) {
+    this.#batches = [first];
     // From a promise job, nextTick comes after every other one. So calls that
     // first await a trigger or the catalog are still in time.
-    Promise.resolve().then(() => nextTick(() => this.flush()));
+    RESOLVED.then(() => nextTick(() => this.flush()));
+  }
+
+  /** The batch that a look-up of `call` can join. */
+  find(call: Call, plan: TablePlan): Batch | undefined {
+    const suits = ({ call: its, plan: itsPlan }: Batch): boolean =>
+      itsPlan === plan && its.signal === call.signal && its.log === call.log &&
+      its.transaction === call.transaction && its.from === call.from;
+    const [first] = this.#batches;
+    return suits(first)
+      ? first
+      : this.#index?.get(call.signal ?? plan)?.find(suits);
+  }
+
+  add(batch: Batch): void {
+    const key = batch.call.signal ?? batch.plan;
+    this.#index ??= new Map();
+    if (!this.#index.has(key)) this.#index.set(key, []);
+    this.#index.get(key)!.push(batch);
+    this.#batches.push(batch);
   }
 
   flush(): void {
-    if (this.database.batchedReads !== this) return;
-    this.database.batchedReads = undefined;
-    for (const batch of this.batches) {
-      const send = batch.lookUps.length === 1 ? sendSingly : sendTogether;
-      if (batch.inContext) batch.inContext(() => send(batch));
+    const { database } = this.#batches[0].call;
+    if (database.batchedReads !== this) return;
+    database.batchedReads = undefined;
+    for (const batch of this.#batches) {
+      if (batch.inContext) batch.inContext(send, batch);
       else send(batch);
     }
   }
@@ -88,31 +108,32 @@ export function fetchInBatch(
   key: readonly unknown[],
   fetchOne: FetchOne,
 ): Promise<Row | undefined> {
-  const { database, signal, transaction, log, from } = call;
-  database.batchedReads ??= new BatchedReads(database);
-  const { batches, index } = database.batchedReads as BatchedReads;
-  let similar = index.get(signal ?? plan);
-  if (!similar) index.set(signal ?? plan, similar = []);
-  let batch = similar.find(({ call: first, plan: its }) =>
-    its === plan && first.transaction === transaction && first.log === log &&
-    first.from === from
-  );
-  if (!batch) {
+  return new Promise((resolve, reject) => {
+    const lookUp = { key, resolve, reject };
+    const reads = call.database.batchedReads as BatchedReads | undefined;
+    const found = reads?.find(call, plan);
+    if (found) return void found.lookUps.push(lookUp);
     const inContext = isObserved(call)
       ? AsyncLocalStorage.snapshot()
       : undefined;
-    similar.push(batch = { call, plan, lookUps: [], fetchOne, inContext });
-    batches.push(batch);
-  }
-  const { lookUps } = batch;
-  return new Promise((resolve, reject) =>
-    lookUps.push({ key, resolve, reject })
-  );
+    const batch = { call, plan, lookUps: [lookUp], fetchOne, inContext };
+    if (reads) reads.add(batch);
+    else call.database.batchedReads = new BatchedReads(batch);
+  });
+}
+
+function send(batch: Batch): void {
+  if (batch.lookUps.length === 1) sendSingly(batch);
+  else sendTogether(batch);
 }
 
 function sendSingly({ call, plan, lookUps, fetchOne }: Batch): void {
   for (const { key, resolve, reject } of lookUps) {
-    attempt(() => then(fetchOne(call, plan, key), resolve), reject);
+    try {
+      Promise.resolve(fetchOne(call, plan, key)).then(resolve, reject);
+    } catch (error) {
+      reject(error);
+    }
   }
 }
 
