@@ -121,6 +121,8 @@ class NodeHandle implements EngineDatabase {
 /** Older typings of node:sqlite lack `setReturnArrays`. */
 type Statement = StatementSync & { setReturnArrays(on: boolean): void };
 
+type Changes = ReturnType<Statement["run"]>;
+
 /** A cursor that gives every integer as a bigint, and throws untranslated errors. */
 type RawCursor = Pick<SqlFunctionCursor, "read" | "close">;
 
@@ -205,7 +207,8 @@ class NodePrepared implements EngineStatement {
   #columnNames: string[] = [];
   /** Numbers are faster but throw past 2^53, so only a query, which can rerun, tries them. */
   #readsBigints: boolean;
-  #changes: StatementSync | undefined;
+  /** Whether a run has met a rowid past 2^53. Until then, none makes a slow bigint. */
+  #hasLargeRowid = false;
   /** How `#statement` is set just now. */
   #isSetToBigints = false;
   /** The `?n` of the statement, on a Node that binds those only by name. */
@@ -231,27 +234,13 @@ class NodePrepared implements EngineStatement {
   }
 
   run(values: readonly SqliteValue[]): number {
-    try {
-      // A count is never large, and a bigint takes long to make.
-      this.#setBigints(false);
-      return this.#run(values).changes as number;
-    } catch (error) {
-      if (!isTooLarge(error)) throw this.#failure(error);
-      // It has run, and Node has then failed to make a number of the latest rowid.
-      this.#changes ??= this.#db.prepare("SELECT changes() AS count");
-      return this.#changes.get()!.count as number;
-    }
+    return Number(this.#write(values).changes);
   }
 
   insert(values: readonly SqliteValue[]): number | bigint | undefined {
-    try {
-      this.#setBigints(this.#readsBigints);
-      const result = this.#run(values);
-      if (!result.changes) return undefined;
-      return toNumberIfSafe(result.lastInsertRowid as bigint);
-    } catch (error) {
-      throw this.#failure(error);
-    }
+    const { changes, lastInsertRowid: rowid } = this.#write(values);
+    if (!changes) return undefined;
+    return typeof rowid === "bigint" ? toNumberIfSafe(rowid) : rowid;
   }
 
   all(values: readonly SqliteValue[]): SqliteValue[][] {
@@ -328,7 +317,26 @@ class NodePrepared implements EngineStatement {
     this.#statement.setReadBigInts(this.#isSetToBigints = on);
   }
 
-  #run(values: readonly SqliteValue[]): ReturnType<Statement["run"]> {
+  #write(values: readonly SqliteValue[]): Changes {
+    try {
+      this.#setBigints(this.#hasLargeRowid);
+      const result = this.#run(values);
+      const isExact = this.#hasLargeRowid ||
+        Number.isSafeInteger(result.lastInsertRowid);
+      if (isExact) return result;
+    } catch (error) {
+      if (!isTooLarge(error)) throw this.#failure(error);
+    }
+    // It has run. Then Deno has rounded the latest rowid, or Node has refused to.
+    this.#hasLargeRowid = true;
+    const outcome = this.#db.prepare(
+      "SELECT changes() AS changes, last_insert_rowid() AS lastInsertRowid",
+    );
+    outcome.setReadBigInts(true);
+    return outcome.get() as unknown as Changes;
+  }
+
+  #run(values: readonly SqliteValue[]): Changes {
     const statement = this.#statement;
     // To make a list and spread it would take a tenth of the time of a short update.
     switch (this.#parameterNames ? -1 : values.length) {

@@ -223,3 +223,20 @@ onEveryDatabase("a write after a rowid past 2^53 runs once", async (conn) => {
     n: 21,
   }]);
 }, { only: "sqlite" });
+
+onEveryDatabase("insert() gives a rowid of any size exactly", async (conn) => {
+  for (
+    const [i, large] of [2n ** 53n + 1n, 2n ** 63n - 1n, -(2n ** 63n)].entries()
+  ) {
+    await conn.execute(`CREATE TABLE t${i} (id integer PRIMARY KEY)`);
+    const model = conn.getModel(`t${i}`);
+    const keys = [];
+    for (const id of [1, large, 2]) keys.push(await model.insert({ id }));
+    assertEquals(keys, [1, large, 2]);
+    assertEquals(
+      await model.insert({ id: 2 }, { skipDuplicates: true }),
+      undefined,
+    );
+    assertEquals(await model.count(), 3);
+  }
+}, { only: "sqlite" });
