@@ -1,6 +1,8 @@
-// Running the statements of several calls in one request. Each has a short time limit,
-// so that it cannot hold up the others, and a transaction of its own, which only plain
-// reads share. The server stops at the first failure, and has not started the rest.
+// Running the statements of several calls in one request. Each has a transaction of
+// its own, as if it ran alone, and a short time limit, so that it cannot hold up the
+// others. The server stops at the first failure, and has not started the rest.
+//
+// Not even reads can share a transaction: a view or a policy may keep state in one.
 import type { Result, RunOptions } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
 import { AS_TEXT } from "./channel.ts";
@@ -17,6 +19,8 @@ const TIME_LIMIT = 30;
 export interface BatchCall {
   readonly query: Query;
   readonly options: RunOptions;
+  /** Whether it neither writes nor locks rows, as far as its text shows. */
+  readonly reads: boolean;
   resolve(result: Result | Promise<Result>): void;
   reject(error: unknown): void;
 }
@@ -26,8 +30,7 @@ export interface Leftovers<Call> {
   /** It has failed, perhaps only for being in the batch, and must run alone. */
   readonly failed?: Call;
   readonly wasTooSlow?: boolean;
-  /** They have not started, or were rolled back with the one that failed. */
-  readonly others: readonly Call[];
+  readonly notStarted: readonly Call[];
 }
 
 const prepared = (name: string, text: string): Step =>
@@ -46,15 +49,6 @@ const COMMIT = prepared("commit", "COMMIT");
 const CATCHERS =
   `SELECT proname FROM pg_catalog.pg_proc WHERE oid >= ${FIRST_USER_OID}
   AND prosrc ~* 'query_canceled|operator_intervention|SQLSTATE .570(00|14)' LIMIT 1`;
-
-/** What may stand before a `(`, and keeps nothing from one statement to the next. */
-const HARMLESS = "ALL|AND|ANY|AS|AVG|COALESCE|COUNT|EXISTS|FROM|IN|JOIN|LOWER" +
-  "|MAX|MIN|NOT|ON|OR|SELECT|SUM|UNNEST|USING|WHERE";
-/** Finds a call of any other function, which could take a lock or change a setting. */
-const CALL = new RegExp(
-  `\\((?<!(?:[(,=<>]|[\\s(,](?:${HARMLESS}))\\s*\\()`,
-  "i",
-);
 
 /** The code of a statement that has reached the limit. */
 const TOO_SLOW = "57014";
@@ -91,49 +85,42 @@ export async function prepareForBatches(
   }
 }
 
-/** Runs each call's request, and settles each call as its commit is reported. */
+/** Runs each call's request, and settles each call as its own commit is reported. */
 export async function runBatch<Call extends BatchCall>(
   session: PostgresSession,
   batch: ReadonlyMap<Call, OwnRequest>,
 ): Promise<Leftovers<Call>> {
-  const transactions = toTransactions(batch.keys());
+  const { channel } = session;
+  const calls = [...batch.keys()];
+  const steps = [BEGIN];
   /** Those whose rows have a new type, which is looked up afterwards, or a flaw. */
   const unfinished: [Call, Answer][] = [];
   let committed = 0;
-  /** What the statements of the running transaction gave, until it has committed. */
-  const answers: Answer[] = [];
-  const onAnswer = (it: Answer | undefined): void => void answers.push(it!);
+  /** What the running call's statement gave, until it has committed. */
+  let latest: Answer | undefined;
+  const onAnswer = (it: Answer | undefined): void => void (latest = it);
   const onCommit = (): void => {
-    const isUnconfirmed = session.channel.takeUnconfirmed();
-    transactions[committed++].forEach((call, i) => {
-      const [{ query }, answer] = [call, answers[i]];
-      if (isUnconfirmed) {
-        call.reject(session.failureOf(query, new UnconfirmedCommit()));
-      } else if (!answer.failure && batch.get(call)!.types!.covers(answer)) {
-        call.resolve(toResult([answer], query.statement));
-      } else unfinished.push([call, answer]);
-    });
-    answers.length = 0;
+    const [call, answer] = [calls[committed++], latest!];
+    latest = undefined;
+    const { query } = call;
+    if (channel.takeUnconfirmed()) {
+      return call.reject(session.failureOf(query, new UnconfirmedCommit()));
+    }
+    if (!answer.failure && batch.get(call)!.types!.covers(answer)) {
+      call.resolve(toResult([answer], query.statement));
+    } else unfinished.push([call, answer]);
   };
-  const steps = [BEGIN];
-  transactions.forEach((calls, i) => {
-    const next = transactions[i + 1];
-    // Reads are answered before any write's commit can wait for a disk.
-    const flushes = next && reads(calls[0]) && !reads(next[0]);
-    steps.push(LIMIT_TIME);
-    for (const call of calls) steps.push(toStep(batch.get(call)!, onAnswer));
-    steps.push(CHECK, toStep(next ? CHAIN : COMMIT, onCommit, flushes));
+  calls.forEach((call, i) => {
+    const request = batch.get(call)!;
+    steps.push(LIMIT_TIME, toStep(request, onAnswer));
+    // A read defers nothing, unless it calls a function that writes.
+    if (!call.reads || request.text.includes("(")) steps.push(CHECK);
+    steps.push(toStep(i + 1 < calls.length ? CHAIN : COMMIT, onCommit));
   });
 
-  const left = await session.channel.sendSteps(steps).then(
-    () => ({ others: [] }),
-    (error) =>
-      settleFailure(
-        session,
-        error,
-        transactions.slice(committed),
-        answers.length,
-      ),
+  const left = await channel.sendSteps(steps).then(
+    () => ({ notStarted: [] }),
+    (error) => settleFailure(session, error, calls.slice(committed), !!latest),
   );
   for (const [call, answer] of unfinished) {
     await session.resultInBatch(call.query, batch.get(call)!, answer)
@@ -142,62 +129,39 @@ export async function runBatch<Call extends BatchCall>(
   return left;
 }
 
-/** The calls of each transaction: the plain reads, each other read, each write. */
-function toTransactions<Call extends BatchCall>(
-  calls: Iterable<Call>,
-): Call[][] {
-  const plain: Call[] = [];
-  const [otherReads, writes]: Call[][][] = [[], []];
-  for (const call of calls) {
-    if (!reads(call)) writes.push([call]);
-    else if (CALL.test(call.query.statement.text)) otherReads.push([call]);
-    else plain.push(call);
-  }
-  return (plain.length > 0 ? [plain] : []).concat(otherReads, writes);
-}
-
-function reads({ query }: BatchCall): boolean {
-  return query.statement.isReadOnly;
-}
-
 /**
- * `transactions` are those whose commit was not reported. The first was running, and
- * `succeeded` of its statements had ended well.
+ * `calls` are those whose commit was not reported. The first was running, and with
+ * `hasRun` its own statement had succeeded.
  */
 async function settleFailure<Call extends BatchCall>(
   session: PostgresSession,
   error: unknown,
-  transactions: readonly Call[][],
-  succeeded: number,
+  calls: readonly Call[],
+  hasRun: boolean,
 ): Promise<Leftovers<Call>> {
-  const size = transactions[0]?.length ?? 0;
-  const others = transactions.flat();
-  const [failed] = others.splice(Math.min(succeeded, size - 1), 1);
+  const [first, ...notStarted] = calls;
   if (session.channel.lost || !isServerError(error)) {
     // The server holds its answers back, so any of them may have committed.
-    const committing = succeeded === size ? size - 1 : 0;
-    const isKnown = codeOf(error) === TERMINATED;
-    const lost = others.splice(0, isKnown ? committing : Infinity);
+    const count = codeOf(error) === TERMINATED ? 1 : calls.length;
     session.channel.drop(error);
-    for (const { query, reject } of failed ? [failed, ...lost] : []) {
+    for (const { query, reject } of calls.slice(0, count)) {
       reject(session.failureOf(query, error));
     }
-    return { others };
+    return { notStarted: calls.slice(count) };
   }
-  const failure = failed && session.failureOf(failed.query, error);
+  const failure = first && session.failureOf(first.query, error);
   await session.rollback();
-  if (!failed) return { others };
+  if (!first) return { notStarted };
   const wasTooSlow = error.code === TOO_SLOW;
-  // After a statement has succeeded, the failure may be that one's doing, or come from
-  // what is deferred, which has run a moment early and could pass in a real COMMIT.
+  // What is deferred has run a moment early, and could succeed in a real COMMIT.
   if (
-    wasTooSlow || session.mayRunAgain(failed.query, error) || succeeded > 0 ||
+    wasTooSlow || session.mayRunAgain(first.query, error) || hasRun ||
     error.code === READ_ONLY
   ) {
-    return { failed, wasTooSlow, others };
+    return { failed: first, wasTooSlow, notStarted };
   }
-  failed.reject(failure);
-  return { others };
+  first.reject(failure);
+  return { notStarted };
 }
 
 function codeOf(error: unknown): string {

@@ -18,8 +18,13 @@ const MOST_CALLS = 32;
 /** The most time that a batch, and one statement in it, may be expected to take, in ms. */
 const BATCH_TIME = 20;
 const QUICK = 5;
+/** What a batch may take even past its fair share, to spare requests. */
+const SMALL_BATCH = { calls: 8, time: 2 };
 /** How long a statement stays out of batches once it was too slow in one, in ms. */
 const PAUSE = 10_000;
+
+/** Finds `FOR SHARE` and `FOR KEY SHARE`, whose locks are committed as writes are. */
+const LOCKS_ROWS = /\bSHARE\b/i;
 
 /** What the runs of a statement have shown, in ms. */
 interface Speed {
@@ -65,10 +70,12 @@ export class BatchQueue {
       !options.dropSignal && !options.beforeCommit;
     const speed = mayShare && this.#speeds.get(query.statement);
     if (!speed || !isQuick(speed)) return this.#runAlone(query, options);
+    const { isReadOnly, text } = query.statement;
     return new Promise((resolve, reject) => {
       const call = {
         query,
         options,
+        reads: isReadOnly && !LOCKS_ROWS.test(text),
         speed,
         resolve,
         reject,
@@ -127,7 +134,9 @@ export class BatchQueue {
   /** Runs `first`, whose turn for a session has come, with those that may join it. */
   async #takeTurn(first: WaitingCall, session: PostgresSession): Promise<void> {
     const { query, options } = first;
-    const batch = this.#fairShare > 1 && await this.#getReady(session) &&
+    const othersWait = this.#waiting.size + this.#leftOver.size > 0;
+    const batch = othersWait &&
+      await this.#getReady(session) &&
       this.#gather(session, first);
     if (batch && batch.size > 1) {
       await this.#runTogether(session, batch).finally(() => session.release());
@@ -159,13 +168,19 @@ export class BatchQueue {
   ): Map<WaitingCall, OwnRequest> {
     const batch = new Map<WaitingCall, OwnRequest>();
     if (!add(batch, session, first)) return batch;
-    let left = this.#fairShare - 1;
+    const share = this.#fairShare;
     let time = first.speed.time;
+    let toLookAt = 2 * MOST_CALLS;
     for (const calls of [this.#leftOver, this.#waiting]) {
       for (const call of calls) {
-        if (left-- === 0 || (time += call.speed.time) > BATCH_TIME) {
-          return batch;
-        }
+        if (toLookAt-- === 0) return batch;
+        // A read must not wait for a commit, which may wait for a disk or a standby.
+        if (call.reads !== first.reads) continue;
+        time += call.speed.time;
+        const fits = batch.size < share
+          ? time <= BATCH_TIME
+          : batch.size < SMALL_BATCH.calls && time <= SMALL_BATCH.time;
+        if (!fits) return batch;
         if (!add(batch, session, call)) continue;
         this.#forget(call);
         call.leaveLine!();
@@ -180,15 +195,15 @@ export class BatchQueue {
   ): Promise<void> {
     const start = performance.now();
     this.#running += batch.size;
-    const { failed, wasTooSlow, others } = await runBatch(session, batch);
+    const { failed, wasTooSlow, notStarted } = await runBatch(session, batch);
     this.#running -= batch.size;
     const end = performance.now();
     if (failed) {
       failed.mustRunAlone = true;
       if (wasTooSlow) failed.speed.aloneUntil = end + PAUSE;
       // Last, since it may keep its session for long.
-      this.#putBack([...others, failed]);
-    } else if (others.length > 0) this.#putBack(others);
+      this.#putBack([...notStarted, failed]);
+    } else if (notStarted.length > 0) this.#putBack(notStarted);
     else {
       const time = Math.max(end - start - this.#roundTrip, 0) / batch.size;
       for (const { speed } of batch.keys()) speed.time = time;

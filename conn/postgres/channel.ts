@@ -19,7 +19,7 @@ export interface WaitLimits extends Pick<RunOptions, "signal" | "dropSignal"> {
 }
 
 /** A query. Without `types`, its rows are read by `pg`'s own parsers. */
-export interface Request extends Omit<Step, "onDone" | "flushes"> {
+export interface Request extends Omit<Step, "onDone"> {
   /** Says that a text without values is one statement. */
   readonly isSingle?: boolean;
 }

@@ -10,8 +10,6 @@ export interface Command {
   readonly values?: readonly unknown[];
   /** The OID of each parameter's type, or 0 to leave it to the server. */
   readonly parameterTypes?: readonly number[];
-  /** Has the server send its answers so far, before it goes on. */
-  readonly flushes?: boolean;
 }
 
 /** The protocol counts a statement's values in 16 bits. */
@@ -63,7 +61,6 @@ export function toMessages<C extends Command>(
     out.int16(0).end();
     if (session.mustDescribe(command)) out.begin("D").text("P").byte(0).end();
     out.begin("E").byte(0).int32(0).end();
-    if (command.flushes) out.begin("H").end();
   }
   return out.begin("S").end().finish();
 }

@@ -40,7 +40,7 @@ const TIMEOUT_ADVICE =
 
 /**
  * How long a released session is kept from `pg`'s pool, in ms. More would delay the end
- * of a script. With less, each wait on a socket has to set the kernel's clock.
+ * of a script. With less, a timer is always about to fire, which slows each wait for a socket.
  */
 const KEEP_RELEASED = 25;
 

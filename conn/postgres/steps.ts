@@ -45,9 +45,8 @@ const NONE: readonly never[] = [];
 export function toStep(
   { name, text, values = NONE, parameterTypes, types, keys }: Step,
   onDone?: Step["onDone"],
-  flushes = false,
 ): Step {
-  return { name, text, values, parameterTypes, types, keys, onDone, flushes };
+  return { name, text, values, parameterTypes, types, keys, onDone };
 }
 
 /** The columns that a statement gave last, and how its rows are read. */

@@ -89,39 +89,6 @@ export function hasParsed(
   return parsedStatements?.[name] !== undefined;
 }
 
-/** A request, in the form that `pg` takes in place of its own Query. */
-class Submission {
-  /** For tracers, which watch `client.query`. */
-  readonly text: string;
-  readonly #reader: StepReader;
-  readonly #messages: Uint8Array;
-
-  /** `pg` wraps `callback` to clear its `query_timeout`. */
-  constructor(
-    reader: StepReader,
-    steps: readonly Step[],
-    public callback: (error?: Error) => void,
-  ) {
-    this.text = (steps.find((it) => it.types) ?? steps[0]).text;
-    this.#reader = reader;
-    this.#messages = reader.start(steps);
-  }
-
-  submit({ stream }: { stream: Duplex }): void {
-    if (stream.writable) stream.write(this.#messages);
-  }
-
-  handleError(error: Error): void {
-    this.#reader.end();
-    this.callback(error);
-  }
-
-  handleReadyForQuery(): void {
-    this.#reader.end();
-    this.callback();
-  }
-}
-
 /** Sends requests of several statements on one session, and reads their answers. */
 export class Wire {
   readonly reader: StepReader;
@@ -140,7 +107,25 @@ export class Wire {
 
   /** Runs `steps` up to the first that fails, and then calls `done`. */
   submit(steps: readonly Step[], done: (error?: Error) => void): void {
-    this.#client.query(new Submission(this.reader, steps, done));
+    const end = (error?: Error): void => {
+      this.reader.end();
+      request.callback(error);
+    };
+    const messages = this.reader.start(steps);
+    const main = steps.find((it) => it.types) ?? steps[0];
+    // No class, since a tracer may pass on a copy, which has only own properties.
+    const request = {
+      // For tracers, which watch `client.query`.
+      text: main.text,
+      submit: ({ stream }: { stream: Duplex }): void => {
+        if (stream.writable) stream.write(messages);
+      },
+      handleError: end,
+      handleReadyForQuery: (): void => end(),
+      // `pg` wraps this one to clear its `query_timeout`.
+      callback: done,
+    };
+    this.#client.query(request);
   }
 
   /** Takes the socket's next bytes. Messages go to `pg` whole, and in order. */

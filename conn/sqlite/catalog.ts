@@ -132,17 +132,17 @@ export async function describeTable(
 }
 
 /**
- * Finds the table, unless it has a conflict clause, a trigger, a default that `columns`
- * lack, or a foreign key to itself. That key is checked when the statement ends, so a
- * later row could mend it.
+ * Finds the table, unless it has a conflict clause, a trigger, a default that is newer
+ * than `columns`, or a foreign key to itself. That key is checked when the statement
+ * ends, so a later row could mend it.
  */
 function multiRowCheck(
   name: string,
   owner: string,
   columns: ColumnRow[],
 ): string {
-  const withDefault = columns.filter((it) => it[3] !== null).map((it) =>
-    quoteText(it[0])
+  const withDefault = columns.flatMap(([column, , , defaultSql]) =>
+    defaultSql === null ? [] : [quoteText(column)]
   );
   const [table, schema] = [name, owner].map(quoteText);
   const objects = `${quoteName(owner)}.sqlite_master`;

@@ -47,7 +47,7 @@ const RESOLVED = Promise.resolve();
 /** The batches of one database that wait for the end of the tick. */
 class BatchedReads {
   readonly #batches: Batch[];
-  /** All but the first, by their signals, which may differ for every call, or plans. */
+  /** The later batches. The key is the signal, as each call may have its own, or else the plan. */
   #index: Map<AbortSignal | TablePlan, Batch[]> | undefined;
 
   constructor(first: Batch) {

@@ -207,7 +207,7 @@ class NodePrepared implements EngineStatement {
   #columnNames: string[] = [];
   /** Numbers are faster but throw past 2^53, so only a query, which can rerun, tries them. */
   #readsBigints: boolean;
-  /** Whether a run has met a rowid past 2^53. Until then, none makes a slow bigint. */
+  /** Whether a run has met a rowid past 2^53. Only then are bigints worth their time. */
   #hasLargeRowid = false;
   /** How `#statement` is set just now. */
   #isSetToBigints = false;

@@ -97,77 +97,19 @@ inBatches("a failure is that of one call", async (_, { add, all }) => {
   return hasBatched(rows.filter((row) => row.x > 12));
 });
 
-/** Makes the view `probe`, which shows a read's transaction and calls `step(x)`. */
-async function probeView(conn, step = "SELECT $1") {
+inBatches("no read sees what another's view has set", async (conn) => {
   await conn.execute(`
-    CREATE OR REPLACE FUNCTION step(int) RETURNS int LANGUAGE sql AS '${step}';
-    CREATE OR REPLACE VIEW probe AS
-      SELECT x, (SELECT step(x)), ${IN_BATCH} AS batched,
-        pg_current_xact_id()::text AS transaction
-      FROM generate_series(-1, 99) x`);
-}
-
-const READS = {
-  "SELECT * FROM probe WHERE x = $1": true,
-  "SELECT * FROM probe WHERE x IN ($1) AND (SELECT count(*) FROM parent) > 0":
-    true,
-  "SELECT * FROM probe WHERE x = step($1)": false,
-  'SELECT * FROM probe WHERE x = "step" ($1)': false,
-  "SELECT * FROM probe WHERE x = step/**/($1)": false,
-  "SELECT * FROM probe WHERE x = public.min($1::int)": false,
-  "SELECT * FROM probe WHERE x = admin($1)": false,
-};
-inBatches(
-  "only reads that name no function share a transaction",
-  async (conn) => {
-    await probeView(conn);
-    for (const name of ["public.min", "admin"]) {
-      await conn.execute(`CREATE OR REPLACE FUNCTION ${name}(int) RETURNS int
-      LANGUAGE sql AS 'SELECT $1'`);
-    }
-    for (const [text, shares] of Object.entries(READS)) {
-      const read = (x) => conn.selectOne(text, [x]);
-      await warmUp(read);
-      const rows = await Promise.all(burst(60, read));
-      assertEquals(rows.map((row) => row.x), numbers(60));
-      if (rows.filter((row) => row.batched).length < 40) return false;
-      const transactions = new Set(rows.map((row) => row.transaction));
-      assertEquals(transactions.size < 60, shares, text);
-    }
-    return true;
-  },
-);
-
-const STEPS = {
-  "in its statement": ["other", "0 / ($1 % 20 - 10)"],
-  "in its COMMIT": ["foreign_key", "CASE WHEN $1 % 20 = 10 THEN 7 END"],
-};
-for (const [where, [kind, parent]] of Object.entries(STEPS)) {
-  inBatches(
-    `a read that fails ${where} costs no other its rows or its view's write`,
-    async (conn, { all }) => {
-      await probeView(
-        conn,
-        `INSERT INTO t (x, parent) VALUES (nullif($1, -1), ${parent}) RETURNING x`,
-      );
-      const read = async (x) =>
-        (await conn.selectOne("SELECT step FROM probe WHERE x = $1", [x])).step;
-      await warmUp(() => read(-1));
-      await conn.execute("DELETE FROM t");
-      const fails = (x) => x % 20 === 10;
-      assertEquals(
-        await outcomes(burst(60, read)),
-        burst(60, (x) => fails(x) ? kind : x),
-      );
-      const rows = await all();
-      assertEquals(
-        rows.map((row) => row.x),
-        numbers(60).filter((x) => !fails(x)),
-      );
-      return new Set(rows.map((row) => row.transaction)).size < rows.length;
-    },
-  );
-}
+    CREATE OR REPLACE FUNCTION once(int) RETURNS text LANGUAGE sql AS $$
+      SELECT coalesce(nullif(current_setting('app.x', true), ''),
+        set_config('app.x', $1::text, true)) $$;
+    CREATE OR REPLACE VIEW v AS SELECT x, once(x)::int, ${IN_BATCH} AS batched
+      FROM generate_series(0, 59) x`);
+  const read = (x) => conn.selectOne("SELECT * FROM v WHERE x = $1", [x]);
+  await warmUp(read);
+  const rows = await Promise.all(burst(60, read));
+  assertEquals(rows.map((row) => row.once), numbers(60));
+  return hasBatched(rows);
+});
 
 const LOCKS = {
   "in its statement": "INSERT INTO t (x) VALUES (10)",
@@ -209,30 +151,26 @@ inBatches("a query that turns slow holds up no other", async (conn, _, db) => {
   return quick[9].batched;
 });
 
-for (const text of ["SELECT step($1)", "SELECT step FROM probe WHERE x = $1"]) {
-  inBatches(
-    `a read that writes and is blocked holds up no other: ${text}`,
-    async (conn, { all }, db) => {
-      await probeView(
-        conn,
-        "INSERT INTO t (x, parent) VALUES (nullif($1, -1), ($1 = 10)::int) RETURNING x",
-      );
-      const read = (x) => conn.selectOne(text, [x]);
-      await warmUp(() => read(-1));
-      await conn.execute("DELETE FROM t");
-      let blocked;
-      await whileHeld(db.open({ nocache: true }), () => {
-        const calls = burst(60, read);
-        [blocked] = calls.splice(10, 1);
-        return Promise.all(calls);
-      }, LOCKS["in its COMMIT"]);
-      await blocked;
-      const rows = await all();
-      assertEquals(rows.map((row) => row.x), numbers(60));
-      return hasBatched(rows);
-    },
-  );
-}
+inBatches(
+  "a read that writes and is blocked holds up no other",
+  async (conn, _, db) => {
+    await conn.execute(
+      `CREATE OR REPLACE FUNCTION adopt(int) RETURNS boolean LANGUAGE sql
+    AS 'INSERT INTO t (parent) VALUES ($1) RETURNING batched'`,
+    );
+    const adopt = (parent) =>
+      conn.selectOne("SELECT adopt($1) AS batched", [parent]);
+    await warmUp(() => adopt(0));
+    let blocked;
+    const others = await whileHeld(db.open({ nocache: true }), () => {
+      const calls = burst(60, (i) => adopt(Number(i === 10)));
+      [blocked] = calls.splice(10, 1);
+      return Promise.all(calls);
+    }, LOCKS["in its COMMIT"]);
+    await blocked;
+    return others[9].batched;
+  },
+);
 
 inBatches(
   "a trigger that catches errors does not catch the limit",
@@ -424,27 +362,31 @@ for (const side of ["request", "reply"]) {
 }
 
 test(
-  "[postgres] a commit that waits for a standby holds up no read of its batch",
+  "[postgres] a commit that waits for a standby holds up no read",
   () =>
     withCluster(1, async (primary, standby) => {
-      await using conn = getConnection(`${primary.url}?max=2`);
+      await using conn = getConnection(`${primary.url}?max=4`);
       await using admin = getConnection(primary.url, { nocache: true });
       const { add, all, reset } = await batchTable(conn);
       const read = () => conn.selectOne(`SELECT ${IN_BATCH} AS batched`);
+      const lock = () => conn.select("SELECT FROM parent FOR SHARE");
       const waiting = "FROM pg_stat_activity WHERE wait_event = 'SyncRep'";
       await untilBatched(async () => {
-        await reset().then(() => warmUp(read));
+        await reset().then(() => warmUp(read)).then(() => warmUp(lock));
         await standby.stop();
-        const calls = burst(22, (x) => x === 2 || x === 3 ? add(x) : read());
-        const writes = outcomes(calls.splice(2, 2));
+        const calls = burst(22, (x) =>
+          x === 7 ? lock() : x === 5 || x === 6 ? add(x) : read());
+        const writes = outcomes(calls.splice(5, 3));
         let results;
-        writes.then((it) => results = it);
+        writes.then((it) =>
+          results = it
+        );
         const reads = await Promise.all(calls);
         await eventually(async () => {
           await admin.select(`SELECT pg_cancel_backend(pid) ${waiting}`);
           return results;
         });
-        assertEquals(results, ["unknown_outcome", "unknown_outcome"]);
+        assertEquals(results, burst(3, () => "unknown_outcome"));
         await standby.start();
         const rows = await all();
         assertEquals(rows.length, 2);

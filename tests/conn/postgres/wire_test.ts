@@ -227,3 +227,22 @@ onEveryDatabase("a row that cannot be read fails one call", async (conn) => {
   }
   assertEquals(await repeat(2), [{ x: "xx" }]);
 }, postgres);
+
+onEveryDatabase("a tracer may pass on a copy of each query", async (_, db) => {
+  const seen = [];
+  class Client extends pg.Client {
+    query(given, ...rest) {
+      seen.push(given.text);
+      return super.query(
+        { ...given, text: `${given.text} /* traced */` },
+        ...rest,
+      );
+    }
+  }
+  const conn = db.open({}, { Client });
+  const read = () => conn.selectOne("SELECT $1::int AS n", [7]);
+  assertEquals([await read(), await conn.transaction(read)], [{ n: 7 }, {
+    n: 7,
+  }]);
+  assert(seen.includes("SELECT $1::int AS n"));
+}, postgres);
