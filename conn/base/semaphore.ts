@@ -93,6 +93,17 @@ export class Semaphore<Job = never> {
     return leave;
   }
 
+  /** The jobs of the first `count` waiters, as far as they have any. */
+  jobsInFront(count: number): Job[] {
+    const jobs: Job[] = [];
+    for (let it = this.#front(); it && count > 0; it = it.next) {
+      if (!it.settle) continue;
+      if (it.job !== undefined) jobs.push(it.job);
+      count--;
+    }
+    return jobs;
+  }
+
   /**
    * If the first waiter has a job, ends its wait without a permit and gives the job.
    * The caller, who holds a permit, does it in the waiter's place.
@@ -122,7 +133,11 @@ export class Semaphore<Job = never> {
 
   /** The first waiter that is still waiting. */
   #front(): Waiter<Job> | undefined {
-    while (this.#first && !this.#first.settle) this.#first = this.#first.next;
+    for (let gone; (gone = this.#first) && !gone.settle;) {
+      this.#first = gone.next;
+      // Left linked, an old one would carry all later ones through V8's quick collections.
+      gone.next = undefined;
+    }
     return this.#first;
   }
 

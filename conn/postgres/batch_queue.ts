@@ -33,7 +33,8 @@ interface Speed {
   aloneUntil: number;
 }
 
-interface WaitingCall extends BatchCall {
+/** A call in the line for a session. */
+export interface WaitingCall extends BatchCall {
   readonly speed: Speed;
   /** Whether it has failed in a batch. */
   mustRunAlone: boolean;
@@ -43,20 +44,22 @@ interface WaitingCall extends BatchCall {
 
 /** Runs the statements of one server that are in no transaction. */
 export class BatchQueue {
-  readonly #pool: SessionPool;
+  readonly #pool: SessionPool<WaitingCall>;
   readonly #sessions: number;
   readonly #log: Log;
   #isEnabled: boolean;
   readonly #speeds = new WeakMap<Statement, Speed>();
   /** The quickest answer so far, which stands for the time of the trip. */
   #roundTrip = Infinity;
-  /** The calls in line: those that a batch has left over, and then the others. */
-  readonly #leftOver = new Set<WaitingCall>();
-  readonly #waiting = new Set<WaitingCall>();
-  /** How many calls are in batches now. */
+  /** How many calls are in line, and how many in batches. */
+  #waiting = 0;
   #running = 0;
 
-  constructor(pool: SessionPool, settings: PostgresSettings, log: Log) {
+  constructor(
+    pool: SessionPool<WaitingCall>,
+    settings: PostgresSettings,
+    log: Log,
+  ) {
     this.#pool = pool;
     this.#sessions = settings.pool.max;
     this.#log = log;
@@ -82,23 +85,19 @@ export class BatchQueue {
         mustRunAlone: false,
         leaveLine: undefined,
       };
-      this.#waiting.add(call);
       this.#getInLine(call, false);
     });
   }
 
   #getInLine(call: WaitingCall, isNext: boolean): void {
+    this.#waiting++;
     // Through a promise, so that a tracer finds this caller's async context.
     new Promise<PostgresSession>((resolve) => {
-      call.leaveLine = this.#pool.enqueue((session) => {
-        this.#forget(call);
+      call.leaveLine = this.#pool.enqueue(call, (session) => {
+        this.#waiting--;
         resolve(session);
       }, isNext);
     }).then((session) => this.#takeTurn(call, session)).catch(call.reject);
-  }
-
-  #forget(call: WaitingCall): void {
-    if (!this.#waiting.delete(call)) this.#leftOver.delete(call);
   }
 
   /** Runs `query` on a session of its own, which is `held` if that is given, and frees it. */
@@ -134,8 +133,7 @@ export class BatchQueue {
   /** Runs `first`, whose turn for a session has come, with those that may join it. */
   async #takeTurn(first: WaitingCall, session: PostgresSession): Promise<void> {
     const { query, options } = first;
-    const othersWait = this.#waiting.size + this.#leftOver.size > 0;
-    const batch = othersWait &&
+    const batch = this.#waiting > 0 &&
       await this.#getReady(session) &&
       this.#gather(session, first);
     if (batch && batch.size > 1) {
@@ -148,7 +146,7 @@ export class BatchQueue {
 
   /** How many calls a session should take, so that all sessions get about as many. */
   get #fairShare(): number {
-    const calls = 1 + this.#leftOver.size + this.#waiting.size + this.#running;
+    const calls = 1 + this.#waiting + this.#running;
     return Math.min(Math.ceil(calls / this.#sessions), MOST_CALLS);
   }
 
@@ -170,21 +168,17 @@ export class BatchQueue {
     if (!add(batch, session, first)) return batch;
     const share = this.#fairShare;
     let time = first.speed.time;
-    let toLookAt = 2 * MOST_CALLS;
-    for (const calls of [this.#leftOver, this.#waiting]) {
-      for (const call of calls) {
-        if (toLookAt-- === 0) return batch;
-        // A read must not wait for a commit, which may wait for a disk or a standby.
-        if (call.reads !== first.reads) continue;
-        time += call.speed.time;
-        const fits = batch.size < share
-          ? time <= BATCH_TIME
-          : batch.size < SMALL_BATCH.calls && time <= SMALL_BATCH.time;
-        if (!fits) return batch;
-        if (!add(batch, session, call)) continue;
-        this.#forget(call);
-        call.leaveLine!();
-      }
+    for (const call of this.#pool.jobsInFront(2 * MOST_CALLS)) {
+      // A read must not wait for a commit, which may wait for a disk or a standby.
+      if (call.reads !== first.reads) continue;
+      time += call.speed.time;
+      const fits = batch.size < share
+        ? time <= BATCH_TIME
+        : batch.size < SMALL_BATCH.calls && time <= SMALL_BATCH.time;
+      if (!fits) break;
+      if (!add(batch, session, call)) continue;
+      this.#waiting--;
+      call.leaveLine!();
     }
     return batch;
   }
@@ -218,7 +212,6 @@ export class BatchQueue {
       else call.resolve(this.#runAlone(call.query, call.options));
     }
     for (const call of inLine) this.#getInLine(call, true);
-    for (const call of inLine.reverse()) this.#leftOver.add(call);
   }
 }
 

@@ -9,7 +9,7 @@ import type {
   RunOptions,
 } from "../seam/driver.ts";
 import type { Query } from "../sql/statement.ts";
-import { BatchQueue } from "./batch_queue.ts";
+import { BatchQueue, type WaitingCall } from "./batch_queue.ts";
 import { ANSWER_TIMEOUT } from "./channel.ts";
 import { Listeners } from "./listeners.ts";
 import { type PostgresSettings, SessionPool } from "./pool.ts";
@@ -20,7 +20,7 @@ import type { PostgresSession } from "./session.ts";
 export class PostgresDriver implements Driver {
   readonly isAsynchronous = true;
   readonly replicas: ReplicaSet | undefined;
-  readonly #pool: SessionPool;
+  readonly #pool: SessionPool<WaitingCall>;
   readonly #queue: BatchQueue;
   readonly #listeners: Listeners;
 

@@ -46,14 +46,14 @@ const KEEP_RELEASED = 25;
 
 /**
  * The sessions on one server, which may be any of a list of hosts. A pool of `pg`
- * for each host opens them, and closes idle ones.
+ * for each host opens them, and closes idle ones. A `Job` is what a waiter wants run.
  */
-export class SessionPool implements SessionOwner {
+export class SessionPool<Job = never> implements SessionOwner {
   readonly resultTypes: ResultTypes = new ResultTypes();
   readonly statements: PreparedStatements;
   readonly #settings: PostgresSettings;
   /** Callers wait here and not in `pg`'s pool, where they could not be cancelled. */
-  readonly #permits: Semaphore;
+  readonly #permits: Semaphore<Job>;
   readonly #sessions = new Map<PoolClient, PostgresSession>();
   /** The clients that are logging in, or that a session has from `pg`'s pool. */
   readonly #busy = new Set<Pick<PoolClient, "connection">>();
@@ -93,12 +93,18 @@ export class SessionPool implements SessionOwner {
    * this gives has left the line.
    */
   enqueue(
+    job: Job,
     onTurn: (session: Awaitable<PostgresSession>) => void,
     isNext: boolean,
   ): () => void {
     const settle = (error?: Error): void =>
       onTurn(error ? Promise.reject(error) : this.#take());
-    return this.#permits.enqueue(settle, undefined, isNext);
+    return this.#permits.enqueue(settle, job, isNext);
+  }
+
+  /** The jobs of the first `count` in line. */
+  jobsInFront(count: number): Job[] {
+    return this.#permits.jobsInFront(count);
   }
 
   release(session: PostgresSession): void {
