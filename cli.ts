@@ -21,7 +21,7 @@ import {
 import type { OutputOptions } from "./orm/typegen/output.ts";
 
 /** A test keeps this equal to the package's. */
-const VERSION = "0.1.0";
+const VERSION = "0.2.0";
 
 const HELP = `Usage: mortise <command> [options]
 
