@@ -7,7 +7,7 @@ import { type Row, snapshot } from "../base/objects.ts";
 import { Semaphore } from "../base/semaphore.ts";
 import { Channel } from "./channel.ts";
 import { type ClientClass, guardedClient } from "./client.ts";
-import { connectError } from "./errors.ts";
+import { connectError, reasonOf } from "./errors.ts";
 import {
   addressesOf,
   checkRole,
@@ -139,7 +139,7 @@ export class SessionPool<Job = never> implements SessionOwner {
   #take(signal?: AbortSignal): Awaitable<PostgresSession> {
     for (let session; (session = this.#released.pop());) {
       if (session.isReusable) return session;
-      this.#returnToPg(session);
+      this.#returnKept(session);
     }
     return signal ? unlessAborted(this.#connect(), signal) : this.#connect();
   }
@@ -147,7 +147,18 @@ export class SessionPool<Job = never> implements SessionOwner {
   #returnReleased(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#released.splice(0).forEach((it) => this.#returnToPg(it));
+    this.#released.splice(0).forEach((it) => this.#returnKept(it));
+  }
+
+  /** `pg` reports the loss of an idle session only while it holds that session. */
+  #returnKept(session: PostgresSession): void {
+    const { lost } = session.channel;
+    this.#returnToPg(session);
+    if (lost) this.#reportIdleLoss(lost);
+  }
+
+  #reportIdleLoss(error: unknown): void {
+    this.log.info(`An idle session was lost: ${reasonOf(error)}`);
   }
 
   #returnToPg({ channel: { client }, isReusable }: PostgresSession): void {
@@ -213,8 +224,7 @@ export class SessionPool<Job = never> implements SessionOwner {
       return addressesOf(config).map((address) =>
         new pg.Pool({ ...config, ...address, ssl, stream, Client }).on(
           "error",
-          (error) =>
-            this.log.info(`An idle session was lost: ${error.message}`),
+          (error) => this.#reportIdleLoss(error),
         )
       );
     } catch (error) {
